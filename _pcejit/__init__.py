@@ -1,0 +1,6 @@
+"""Compilation and threading shared by `pcenumba` and `fem`. Not a public interface."""
+
+from _pcejit.compilation import helper, kernel
+from _pcejit.threads import in_threads, limit_threads, thread_count
+
+__all__ = ["helper", "in_threads", "kernel", "limit_threads", "thread_count"]

@@ -1,0 +1,10 @@
+"""Uncertainty quantification by polynomial chaos.
+
+The public names are listed in `__init__.pyi`. Each is imported on first use, so a worker
+process or a short command pays only for what it needs.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

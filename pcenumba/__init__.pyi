@@ -1,0 +1,3 @@
+from .errors import PceWarning as PceWarning
+
+__version__: str
