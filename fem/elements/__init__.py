@@ -1,0 +1,1 @@
+"""Bars, frames, plane solids and steady conduction."""

@@ -1,0 +1,1 @@
+"""Meshes: geometry, generators, files and plots."""

@@ -1,0 +1,1 @@
+"""Heat and stress through the wall of a long cylinder."""

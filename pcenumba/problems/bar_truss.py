@@ -1,0 +1,47 @@
+"""The 23-bar truss of Blatman (2009), example 2."""
+
+import numpy as np
+
+import fem
+import pcenumba as pce
+from pcenumba.arrays import Floats
+from pcenumba.problems.batch_model import BatchModel, Outcome
+from pcenumba.problems.problem import Problem
+
+
+class TrussModel(BatchModel):
+    """Downward deflection at midspan, in metres."""
+
+    n_inputs = 10
+
+    def __init__(self) -> None:
+        # Nodes zigzag from left to right: even ones on the lower chord, odd ones on the upper.
+        nodes = [(2.0 * k, 2.0 * (k % 2)) for k in range(13)]
+        horizontal = [(k, k + 2) for k in range(11)]
+        diagonal = [(k, k + 1) for k in range(12)]
+        mesh = fem.Mesh(nodes, horizontal + diagonal)
+        self.structure = fem.Truss(mesh, fixed={"x": [0], "y": [0, 12]})
+        self._kind = np.repeat([0, 1], [len(horizontal), len(diagonal)])
+
+    def _solve(self, x: Floats) -> Outcome:
+        solution = self.structure.solve(
+            modulus=x[:, self._kind],
+            area=x[:, 2 + self._kind],
+            forces={2 * k + 1: (0.0, -x[:, 4 + k]) for k in range(6)},
+        )
+        return -solution.displacements[:, 6, 1], solution.errors
+
+
+def truss() -> Problem[TrussModel]:
+    """A 24 m truss with random moduli and areas of chords and diagonals, and six random loads."""
+    modulus = pce.Lognormal(mean=2.1e11, std=2.1e10)
+    inputs = pce.Inputs(
+        {
+            "E1": modulus,
+            "E2": modulus,
+            "A1": pce.Lognormal(mean=2.0e-3, std=2.0e-4),
+            "A2": pce.Lognormal(mean=1.0e-3, std=1.0e-4),
+        }
+        | {f"P{k}": pce.Gumbel(mean=5.0e4, std=7.5e3) for k in range(1, 7)}
+    )
+    return Problem(inputs, TrussModel(), ("deflection",))
