@@ -48,3 +48,10 @@ def check_size(numbers: int, what: str, remedy: str) -> None:
         raise ValueError(
             f"{what} would hold {numbers:,} numbers; the limit is {MAX_NUMBERS:,}. {remedy}"
         )
+
+
+def as_confidence(value: float) -> float:
+    """Check the level of an interval."""
+    if not 0 < value < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, such as 0.9, not {value}.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""What a model or surrogate says about sensitivity, distribution and reliability."""

@@ -1,0 +1,1 @@
+"""The fitted expansion: prediction, moments, conditioning, saving and export."""

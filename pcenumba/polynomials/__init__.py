@@ -1,0 +1,1 @@
+"""Orthonormal polynomials, sets of multi-indices, and the kernels that evaluate them."""

@@ -1,0 +1,1 @@
+"""Laws of the inputs, their dependence, and designs of runs."""

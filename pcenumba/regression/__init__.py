@@ -1,0 +1,1 @@
+"""Coefficients from runs: least squares, sparse solvers, error estimates, adaptive fitting."""
