@@ -1,0 +1,1 @@
+"""Running a model: worker processes, MPI, the run store and external programs."""
