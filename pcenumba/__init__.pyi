@@ -2,6 +2,14 @@ from . import problems as problems
 from .analysis.sobol import SobolIndices as SobolIndices
 from .analysis.sobol import sobol as sobol
 from .errors import PceWarning as PceWarning
+from .execution.launch import world as world
+from .execution.models import pointwise as pointwise
+from .execution.runner import Runner as Runner
+from .execution.runner import run as run
+from .execution.runs import FailedRunsError as FailedRunsError
+from .execution.runs import Runs as Runs
+from .execution.store import StoreError as StoreError
+from .execution.store import read_store as read_store
 from .expansion.expansion import Expansion as Expansion
 from .expansion.storage import load as load
 from .polynomials.basis import Basis as Basis
