@@ -5,4 +5,11 @@ from .analytic import lognormal_product as lognormal_product
 from .analytic import morris as morris
 from .analytic import simple_beam as simple_beam
 from .bar_truss import truss as truss
+from .pressure_vessel import mean_fluence as mean_fluence
+from .pressure_vessel import vessel as vessel
 from .problem import Problem as Problem
+from .random_modulus import beam as beam
+from .random_modulus import foundation as foundation
+from .random_modulus import foundation_field as foundation_field
+from .storey_frame import frame as frame
+from .tee_frame import t_frame as t_frame

@@ -5,6 +5,7 @@ import numpy as np
 import fem
 import pcenumba as pce
 from pcenumba.arrays import Floats
+from pcenumba.problems.affine import AffineSystem
 from pcenumba.problems.batch_model import BatchModel, Outcome
 from pcenumba.problems.problem import Problem
 
@@ -30,6 +31,17 @@ class TrussModel(BatchModel):
             forces={2 * k + 1: (0.0, -x[:, 4 + k]) for k in range(6)},
         )
         return -solution.displacements[:, 6, 1], solution.errors
+
+    def affine(self) -> AffineSystem:
+        """Two matrices, with coefficients E1 A1 and E2 A2, and the six loads."""
+        downward = -np.eye(26)[1::2, self.structure.system.free]  # a unit force on each node
+        return AffineSystem(
+            matrices=[self.structure.stiffness(modulus=self._kind == k, area=1.0) for k in (0, 1)],
+            coefficients=lambda x: x[:, :2] * x[:, 2:4],
+            loads=downward[1::2],
+            load_coefficients=lambda x: x[:, 4:],
+            observe=downward[[6]],
+        )
 
 
 def truss() -> Problem[TrussModel]:

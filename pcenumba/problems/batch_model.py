@@ -20,9 +20,9 @@ class BatchModel(ABC):
 
     def __call__(self, x: ArrayLike) -> Floats:
         """(n,) or (n, Q) outputs for (n, M) inputs; NaN for a row that has no solution."""
-        return self.evaluate(x)[0]
+        return self.with_reasons(x)[0]
 
-    def evaluate(self, x: ArrayLike) -> Outcome:
+    def with_reasons(self, x: ArrayLike) -> Outcome:
         """The outputs, and `{row: cause}` for the rows that failed."""
         rows = self._checked(x)
         size = len(rows) * int(np.prod(self.output_shape))
