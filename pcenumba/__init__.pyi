@@ -26,5 +26,7 @@ from .probability.laws import Weibull as Weibull
 from .probability.marginal import Marginal as Marginal
 from .probability.tabular import Discrete as Discrete
 from .probability.tabular import Histogram as Histogram
+from .regression.fitting import fit as fit
+from .regression.learning import learn as learn
 
 __version__: str
