@@ -9,8 +9,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pcenumba.arrays import Model
-from pcenumba.execution.child import Child, pickled
+from pcenumba.execution.child import Child
 from pcenumba.execution.options import Options
+from pcenumba.execution.packing import pickled
 from pcenumba.execution.tasks import Outcome, Task, evaluate
 from pcenumba.execution.threads import fair_share, threads_limited_to
 

@@ -5,14 +5,14 @@ docstrings and line numbers. It cannot see the files that a model reads.
 """
 
 import ctypes
+import dis
 import functools
 import hashlib
+import importlib.machinery
 import itertools
 import os
 import random
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -23,6 +23,7 @@ Part = str | bytes | np.ndarray
 
 _NATIVE = "<native code>"
 _OUR_PACKAGES = ("pcenumba", "fem", "cextern", "_pcejit")
+_STANDARD_LIBRARY = os.path.join(os.path.dirname(os.__file__), "")
 _PLAIN = (type(None), bool, int, float, complex, str, range, np.generic, np.dtype)
 # Their state differs from process to process, and says nothing about the model.
 _GENERATORS = (np.random.RandomState, np.random.Generator, random.Random)
@@ -112,7 +113,7 @@ class _Walk:
             yield from self.parts(item.func)
         elif _is_foreign(item):
             yield _NATIVE
-            yield from _library_file(item)
+            yield from _file_digest(item._name if isinstance(item, ctypes.CDLL) else None)
         elif not isinstance(item, _GENERATORS) and item is not os.environ:
             yield from self._instance(item)
 
@@ -129,16 +130,17 @@ class _Walk:
             except ValueError:  # not assigned yet
                 continue
             yield from self.parts(contents)
-        if not _is_installed(function.__module__):
+        if not is_installed(function.__module__):
             for name in names:
                 if name in function.__globals__:
                     yield from self.parts(function.__globals__[name])
+            yield from [] if self._skim else _scripts_imported_by(function.__code__)
         self._names = outer_names
 
     def _module(self, module: types.ModuleType) -> Iterator[Part]:
         """Of the user's own module, the attributes that the current function names."""
         yield module.__name__
-        if _is_installed(module.__name__):
+        if is_installed(module.__name__):
             return
         names = self._names
         for name in names:
@@ -150,7 +152,7 @@ class _Walk:
     def _class(self, kind: type) -> Iterator[Part]:
         yield kind.__qualname__
         for base in kind.__mro__:
-            if not _is_installed(base.__module__):
+            if not is_installed(base.__module__):
                 for name, value in sorted(vars(base).items()):
                     is_bookkeeping = name.startswith(("__", "_abc_")) and not callable(value)
                     if not is_bookkeeping:
@@ -200,6 +202,15 @@ def _names_in(code: types.CodeType) -> Iterator[str]:
             yield from _names_in(constant)
 
 
+def _scripts_imported_by(code: types.CodeType) -> Iterator[Part]:
+    """The text of the user's modules that a function imports in its body."""
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "IMPORT_NAME" and not is_installed(instruction.argval):
+            spec = importlib.machinery.PathFinder.find_spec(instruction.argval.partition(".")[0])
+            if spec and spec.origin and not _is_library_file(spec.origin):
+                yield from _file_digest(spec.origin)
+
+
 def _is_foreign(item: object) -> bool:
     kind = type(item)
     from_ctypes = isinstance(item, ctypes.CDLL) or "CFuncPtr" in (k.__name__ for k in kind.__mro__)
@@ -207,22 +218,20 @@ def _is_foreign(item: object) -> bool:
     return from_ctypes or from_cffi or kind.__name__ == "fortran"
 
 
-def _library_file(item: object) -> Iterator[Part]:
-    if isinstance(item, ctypes.CDLL) and item._name and os.path.isfile(item._name):
-        with open(item._name, "rb") as file:
+def _file_digest(path: str | None) -> Iterator[Part]:
+    if path and os.path.isfile(path):
+        with open(path, "rb") as file:
             yield hashlib.file_digest(file, "sha256").digest()
 
 
-@functools.cache
-def _installation_folders() -> tuple[str, ...]:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.join(folder, "") for folder in folders)
-
-
-def _is_installed(module_name: str | None) -> bool:
+def is_installed(module_name: str | None) -> bool:
     """Whether a module is a library's, whose inner workings are not followed."""
     name = module_name or ""
-    if name.partition(".")[0] in (*_OUR_PACKAGES, *sys.stdlib_module_names):
+    if name.partition(".")[0] in _OUR_PACKAGES or name in sys.builtin_module_names:
         return True
-    file = getattr(sys.modules.get(name), "__file__", None)
-    return name != "__main__" and file is not None and file.startswith(_installation_folders())
+    file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
+    return name != "__main__" and isinstance(file, str) and _is_library_file(file)
+
+
+def _is_library_file(file: str) -> bool:
+    return "site-packages" in file or "dist-packages" in file or file.startswith(_STANDARD_LIBRARY)

@@ -1,15 +1,23 @@
 """The wording of why a run failed, and which failures are worth remembering."""
 
-import os
 import re
 import signal
 import traceback
+from collections.abc import Callable
 
 _LONGEST = 400
 _OUTSIDE_CAUSE = re.compile(
     r"killed by SIG(TERM|KILL|INT|HUP)|No space left on device|Disk quota exceeded"
 )
 _TIMED_OUT = re.compile(r"timed out after ([\d.e+-]+) s")
+
+listeners: list[Callable[[str], None]] = []
+
+
+def announce(note: str) -> None:
+    """Leave a note for the reason, in case the current run is killed before it can give one."""
+    for listener in listeners:
+        listener(note)
 
 
 def raised(error: BaseException) -> str:
@@ -18,7 +26,7 @@ def raised(error: BaseException) -> str:
     for frame, line in traceback.walk_tb(error.__traceback__):
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
         if package not in ("pcenumba", "cextern", "fem", "numpy", "scipy"):
-            place = f" ({os.path.basename(frame.f_code.co_filename)}, line {line})"
+            place = f" (in {frame.f_code.co_name}, line {line})"
     text = f"{type(error).__name__}: {error}{place}"
     return text.encode(errors="replace").decode()  # file names may hold bytes that are not text
 

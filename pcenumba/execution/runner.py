@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcenumba.arrays import Floats, Model, Seed, as_floats
-from pcenumba.execution.child import Child, pickled
+from pcenumba.execution.child import Child
 from pcenumba.execution.dispatch import dispatch
 from pcenumba.execution.executors import ExecutorPool
 from pcenumba.execution.identity import holds_native_code, identity_of
 from pcenumba.execution.ledger import Ledger
 from pcenumba.execution.models import as_design, names_of_outputs
 from pcenumba.execution.options import Options
+from pcenumba.execution.packing import pickled
 from pcenumba.execution.pools import LocalPool, Pool
 from pcenumba.execution.progress import Progress
 from pcenumba.execution.ranks import Ranks

@@ -10,6 +10,7 @@ import traceback
 from multiprocessing.connection import Connection
 
 from pcenumba.arrays import Model
+from pcenumba.execution import reasons
 from pcenumba.execution.tasks import evaluate
 
 READY = "ready"
@@ -33,6 +34,7 @@ def main(channel: int, lifeline: int) -> None:
 
 def serve(connection: Connection, model: Model) -> None:
     """Answer tasks. Each outcome is sent at once, so a crash can be laid to the call after it."""
+    reasons.listeners[:] = [connection.send]
     try:
         connection.send(READY)
         while True:
