@@ -2,6 +2,7 @@ from . import problems as problems
 from .analysis.sobol import SobolIndices as SobolIndices
 from .analysis.sobol import sobol as sobol
 from .errors import PceWarning as PceWarning
+from .execution.command import Command as Command
 from .execution.launch import world as world
 from .execution.models import pointwise as pointwise
 from .execution.runner import Runner as Runner
