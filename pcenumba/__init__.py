@@ -6,5 +6,9 @@ process or a short command pays only for what it needs.
 
 import lazy_loader
 
+from pcenumba.execution.launch import abort_job_on_uncaught_error
+
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+abort_job_on_uncaught_error()  # under mpiexec, one rank's exception must not leave the rest waiting

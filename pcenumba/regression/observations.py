@@ -1,0 +1,56 @@
+"""Checking finished runs before they are fitted."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pcenumba.arrays import Booleans, Floats, as_floats
+from pcenumba.errors import abridged, warn
+from pcenumba.execution.runs import check_policy
+
+_SAME_POINT = 9  # decimals of the standardised variables
+
+
+def as_results(y: ArrayLike, n: int) -> Floats:
+    """`y` as an (n,) or (n, Q) array."""
+    y = as_floats(y, "y")
+    if y.ndim not in (1, 2) or len(y) != n or not y.size:
+        raise ValueError(
+            f"y must have shape ({n},) or ({n}, Q), a row for each of x, not {y.shape}."
+        )
+    return y
+
+
+def finished_rows(y: Floats, on_failure: str) -> Booleans:
+    """The runs whose results are all finite. Others are refused unless they are to be dropped."""
+    check_policy(on_failure)
+    finished = np.isfinite(y.reshape(len(y), -1)).all(axis=1)
+    if not finished.all():
+        failed = np.flatnonzero(~finished)
+        found = (
+            f"y is NaN or infinite in {len(failed)} of {len(y)} runs: rows {abridged(failed, 20)}."
+        )
+        if on_failure == "raise":
+            raise ValueError(
+                f"{found} Run them again, or pass on_failure='drop' to leave them out."
+            )
+        warn(
+            f"{found} They are left out. Runs often fail where the inputs are extreme, so this "
+            "may bias the results, above all in the tails."
+        )
+    return finished
+
+
+def merge_repeats(points: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each distinct point once with its mean result, and the variance (Q,) that this hides.
+
+    Otherwise a held-out run would have its twin in the fit, and the error would look too small.
+    """
+    rounded = np.ascontiguousarray(points.round(_SAME_POINT) + 0.0)
+    rows = rounded.view(f"V{rounded.itemsize * rounded.shape[1]}").ravel()
+    _, first, group, counts = np.unique(rows, True, True, True)
+    if len(first) == len(points):
+        return points, y, np.zeros(y.shape[1])
+    means = y[first]
+    np.add.at(means, group, (y - y[first][group]) / counts[group, None])
+    order = np.argsort(first)
+    return points[first[order]], means[order], np.mean((y - means[group]) ** 2, axis=0)

@@ -1,0 +1,122 @@
+"""Choosing the step along a sparse solver's path, and judging the choice."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from _pcejit import in_threads
+from pcenumba.arrays import Floats, Integers, check_size
+from pcenumba.polynomials.index_sets import Indices
+from pcenumba.regression.active_set import ActiveSet
+from pcenumba.regression.adaptive import search
+from pcenumba.regression.candidates import Candidates
+from pcenumba.regression.paths import Path
+from pcenumba.regression.task import ROUND_OFF, Solution, Task, mean_square
+
+_MOST_ACTIVE = 3000
+_SEARCH_NUMBERS = 2**24  # the largest matrix of terms that the search over degree and q tries
+_SEARCH_TERMS = 20_000
+_ENOUGH_HELD_OUT = 1000
+
+
+def fit_sparse(task: Task, path: Path, selection: str) -> Solution:
+    """Fit one column by `path`. `selection` is "loo" or "kfold", unless the task says otherwise."""
+    select = by_kfold if (task.selection or selection) == "kfold" else by_loo
+    max_terms = min(_SEARCH_TERMS, _SEARCH_NUMBERS // task.n)
+    solution, indices = search(task, partial(select, task, path), max_terms)
+    if select is by_loo and np.isnan(solution.held_out).all():
+        held_out = _repeat_in_folds(task, path, indices)
+        solution = replace(solution, held_out=held_out, error=mean_square(held_out))
+    return solution
+
+
+def _start(task: Task, path: Path, indices: Indices) -> tuple[ActiveSet, Iterator[Floats | None]]:
+    capacity = max(1, min(task.n - 1, len(indices), _MOST_ACTIVE))
+    check_size(capacity * task.n, "The chosen terms", "Use method='auto', or a lower degree.")
+    active = ActiveSet(task.y[:, 0], capacity)
+    return active, path(Candidates(task.basis.terms(indices), task.points), active)
+
+
+def _patience(n: int) -> int:
+    """Steps without a better error before a path is given up. The first bad step says nothing."""
+    return min(max(30, n // 10), 300)
+
+
+def _solution(active: ActiveSet, indices: Indices, error: float, held_out: Floats) -> Solution:
+    loo_error = np.mean(active.loo_residuals() ** 2, keepdims=True)
+    coefficients = active.coefficients()[:, None]
+    return Solution(indices[active.terms], coefficients, np.array([error]), loo_error, held_out)
+
+
+def by_loo(task: Task, path: Path, indices: Indices) -> Solution:
+    """The step with the smallest corrected leave-one-out error."""
+    active, steps = _start(task, path, indices)
+    lowest, since = np.inf, 0
+    for step, own_residual in enumerate(steps):
+        error, since = active.corrected_loo(), since + 1
+        if error < lowest or step == 0:
+            lowest, since = error, 0
+            best = active.terms.copy(), active.coefficients(), active.loo_residuals()
+            shrunk = None if own_residual is None else own_residual / (1 - active.leverage)
+        if lowest <= ROUND_OFF or since > _patience(task.n):
+            break
+    terms, coefficients, loo = best
+    held_out = np.full(task.n, np.nan) if shrunk is None else loo
+    solution = Solution(
+        indices[terms],
+        coefficients[:, None],
+        np.array([lowest]),
+        mean_square(loo[:, None]),
+        held_out[:, None],
+    )
+    object.__setattr__(solution, "shrunk", shrunk)
+    return solution
+
+
+def _repeat_in_folds(task: Task, path: Path, indices: Indices) -> Floats:
+    """Held-out residuals of `by_loo`. A greedy path fits its own leave-one-out error."""
+    held_out = np.full(task.y.shape, np.nan)
+
+    def hold_out(split: tuple[Integers, Integers]) -> None:
+        train, test = split
+        solution = by_loo(task.subset(train), path, indices)
+        held_out[test] = task.y[test] - solution.predict(task.basis, task.points[test])
+
+    in_threads(hold_out, task.splits(_ENOUGH_HELD_OUT))
+    return held_out
+
+
+def by_kfold(task: Task, path: Path, indices: Indices) -> Solution:
+    """The step with the smallest error on held-out runs (Blatman 2009, section 5.3.2)."""
+    splits = task.splits(_ENOUGH_HELD_OUT)
+    by_fold = in_threads(lambda split: _held_out_path(task, path, indices, *split), splits)
+    steps = max(map(len, by_fold))
+    residuals = np.hstack([np.pad(r, [(0, steps - len(r)), (0, 0)], "edge") for r in by_fold])
+    errors = np.mean(residuals**2, axis=1)
+    best = int(np.argmin(np.maximum(errors, ROUND_OFF)))
+    held_out = np.full(task.y.shape, np.nan)
+    held_out[np.concatenate([test for _, test in splits]), 0] = residuals[best]
+
+    active, steps_taken = _start(task, path, indices)
+    for step, _ in enumerate(steps_taken):
+        if step == best or np.mean(active.residual**2) <= ROUND_OFF:
+            break
+    return _solution(active, indices, errors[best], held_out)
+
+
+def _held_out_path(
+    task: Task, path: Path, indices: Indices, train: Integers, test: Integers
+) -> Floats:
+    """The residuals on the `test` runs at each step of a path on the `train` runs."""
+    active, steps = _start(task.subset(train), path, indices)
+    values = task.basis.terms(indices).values(task.points[test])
+    residuals, lowest, since = [], np.inf, 0
+    for _ in steps:
+        residuals.append(task.y[test, 0] - active.coefficients() @ values[active.terms])
+        error = np.mean(residuals[-1] ** 2)
+        lowest, since = (error, 0) if error < lowest else (lowest, since + 1)
+        if np.mean(active.residual**2) <= ROUND_OFF or since > 2 * _patience(task.n):
+            break
+    return np.array(residuals)
