@@ -16,6 +16,10 @@ from .expansion.storage import load as load
 from .polynomials.basis import Basis as Basis
 from .polynomials.index_sets import index_set as index_set
 from .probability.copula import GaussianCopula as GaussianCopula
+from .probability.empirical import Empirical as Empirical
+from .probability.inference import infer_copula as infer_copula
+from .probability.inference import infer_inputs as infer_inputs
+from .probability.inference import infer_marginal as infer_marginal
 from .probability.inputs import Inputs as Inputs
 from .probability.laws import Beta as Beta
 from .probability.laws import Gamma as Gamma
@@ -27,6 +31,8 @@ from .probability.laws import Weibull as Weibull
 from .probability.marginal import Marginal as Marginal
 from .probability.tabular import Discrete as Discrete
 from .probability.tabular import Histogram as Histogram
+from .probability.vines import PairCopula as PairCopula
+from .probability.vines import VineCopula as VineCopula
 from .regression.fitting import fit as fit
 from .regression.learning import learn as learn
 
