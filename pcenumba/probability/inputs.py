@@ -11,9 +11,10 @@ from scipy import special
 from pcenumba.arrays import Floats, Seed, as_count, as_floats, check_size
 from pcenumba.display import Table, Tabular
 from pcenumba.errors import unknown
-from pcenumba.probability.catalog import marginal_from_record
-from pcenumba.probability.copula import Copula, copula_from_record
+from pcenumba.probability.catalog import copula_from_record, marginal_from_record
+from pcenumba.probability.copula import Copula
 from pcenumba.probability.designs import unit_design
+from pcenumba.probability.empirical import EmpiricalCopula
 from pcenumba.probability.marginal import Marginal, as_number
 from pcenumba.probability.scipy_laws import from_scipy
 
@@ -76,6 +77,16 @@ class Inputs(Tabular):
     def __getitem__(self, name: str) -> Marginal | float:
         return self.marginals[self.names[self.column(name)]]
 
+    def __eq__(self, other: object) -> bool:
+        return other is self or (
+            isinstance(other, Inputs)
+            and list(self.marginals.items()) == list(other.marginals.items())
+            and self.coupling == other.coupling
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.names)
+
     def keys(self) -> tuple[str, ...]:
         """The names, so that `{**inputs, "more": law}` works."""
         return self.names
@@ -112,20 +123,39 @@ class Inputs(Tabular):
         """The design `x` with `n` more rows below it. Pass the method and seed that made `x`."""
         x, n = self.check(x), as_count(n, "n")
         check_size((len(x) + n) * len(self), "The design", "Draw it in parts.")
-        added = unit_design(special.ndtr(self.to_normal(x)), n, method, seed)
+        # Only a Latin hypercube looks at where the old rows lie; the sequences just count them.
+        placed = method == "lhs" and len(x)
+        old = special.ndtr(self.to_normal(x)) if placed else np.empty((len(x), self.dimension))
+        added = unit_design(old, n, method, seed)
         return np.vstack([x, self.from_normal(special.ndtri(added))])
 
     def population(self) -> Floats:
         """Equally likely rows that stand for the joint law where no closed form is known."""
-        return self.sample(_POPULATION, "sobol", seed=0)
+        rows = self.data_rows()
+        return self.sample(_POPULATION, "sobol", seed=0) if rows is None else rows
+
+    def data_rows(self) -> Floats | None:
+        """The table (n, M) whose rows are the whole joint law, if the inputs are such a table."""
+        copula = self.coupling
+        if not isinstance(copula, EmpiricalCopula) or len(copula.names) < self.dimension:
+            return None
+        return self.from_scores(copula.scores[:, np.argsort(self.dependent_axes)])
 
     def from_normal(self, u: ArrayLike) -> Floats:
         """Rows of inputs (n, M) from independent standard normal values (n, d)."""
+        return self.from_scores(self.scores(u))
+
+    def scores(self, u: ArrayLike) -> Floats:
+        """The inputs' own, dependent normal scores (n, d) from independent ones."""
         z = np.array(u, dtype=float, order="F")
         if z.ndim != 2 or z.shape[1] != self.dimension:
             raise ValueError(f"u must have shape (n, {self.dimension}), not {z.shape}.")
         if self.coupling is not None:
             z[:, self.dependent_axes] = self.coupling.correlate(z[:, self.dependent_axes])
+        return z
+
+    def from_scores(self, z: Floats) -> Floats:
+        """Rows of inputs (n, M) from their own normal scores (n, d)."""
         laws = self.random.values()
         return self.with_fixed([law.from_normal(s) for law, s in zip(laws, z.T, strict=True)])
 
@@ -202,7 +232,7 @@ class Inputs(Tabular):
             else [name, "fixed", law, 0.0]
             for name, law in self.marginals.items()
         ]
-        note = "" if self.coupling is None else f"Dependent: {', '.join(self.coupling.names)}"
+        note = "" if self.coupling is None else f"Dependent: {self.copula!r}"
         return Table("Inputs", ["input", "law", "mean", "std"], rows, note)
 
 
