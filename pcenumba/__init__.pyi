@@ -12,6 +12,7 @@ from .execution.runs import Runs as Runs
 from .execution.store import StoreError as StoreError
 from .execution.store import read_store as read_store
 from .expansion.expansion import Expansion as Expansion
+from .expansion.export.writer import export as export
 from .expansion.storage import load as load
 from .polynomials.basis import Basis as Basis
 from .polynomials.index_sets import index_set as index_set
@@ -33,6 +34,12 @@ from .probability.tabular import Discrete as Discrete
 from .probability.tabular import Histogram as Histogram
 from .probability.vines import PairCopula as PairCopula
 from .probability.vines import VineCopula as VineCopula
+from .quadrature.grids import Grid as Grid
+from .quadrature.grids import grid_size as grid_size
+from .quadrature.grids import sparse_grid as sparse_grid
+from .quadrature.grids import tensor_grid as tensor_grid
+from .quadrature.projection import project as project
+from .quadrature.rules import quadrature_rule as quadrature_rule
 from .regression.fitting import fit as fit
 from .regression.learning import learn as learn
 
