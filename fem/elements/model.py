@@ -83,7 +83,7 @@ class LinearModel:
         return nodal
 
     def _gather(self, shares: Floats, cells: Integers | None = None) -> Floats:
-        """Sum (n, n_cells, nodes in a cell, n_components) shares into (n, n_nodes, n_components)."""
+        """Sum (n, n_cells, cell's nodes, n_components) shares into (n, n_nodes, n_components)."""
         nodes = (self.mesh.elements if cells is None else cells).ravel()
         entries = np.ones(len(nodes)), (nodes, np.arange(len(nodes)))
         summing = sparse.csr_array(entries, shape=(self.mesh.n_nodes, len(nodes)))

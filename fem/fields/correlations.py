@@ -24,7 +24,7 @@ class Stationary:
     def __init__(self, length: ArrayLike, *, angle: float = 0.0) -> None:
         self.length = np.atleast_1d(as_finite(length, "length"))
         if self.length.ndim > 1 or not self.length.size or (self.length <= 0).any():
-            raise ValueError(f"length must be a positive number, or one an axis, not {length}.")
+            raise ValueError(f"length must be a positive number, or one an axis, not {length!r}.")
         self.angle = as_number(angle, "angle")
 
     def __call__(self, first: Floats, second: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """How many modes to keep, and which of the equally valid signs and rotations to give them."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def ties(eigenvalues: Floats, count: int) -> list[slice]:
     """The runs of equal eigenvalues that hold the first `count`. The last may reach further."""
     apart = -np.diff(eigenvalues) > 1e-7 * eigenvalues[1:] + 1e-14 * eigenvalues[0]
     starts = [0, *(np.flatnonzero(apart) + 1).tolist(), len(eigenvalues)]
-    return [slice(a, b) for a, b in zip(starts, starts[1:], strict=False) if a < count]
+    return [slice(a, b) for a, b in pairwise(starts) if a < count]
 
 
 def probe_points(box: Floats, count: int = 256) -> Floats:

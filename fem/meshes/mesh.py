@@ -11,7 +11,7 @@ from fem.checks import Floats, Integers, ModelError, as_finite, check_choice
 from fem.meshes.shapes import Quadrature, quadrature
 
 Selection = str | Sequence[str] | ArrayLike | Callable[..., ArrayLike]
-"""Nodes: a group's name, a list of names, numbers, a mask, or a test such as `lambda x, y: x > 0`."""
+"""Nodes: a group's name, a list of names, numbers, a mask, or a test like `lambda x, y: x > 0`."""
 
 
 class Mesh:
@@ -26,7 +26,7 @@ class Mesh:
     groups, regions : dict, optional
         Named sets of nodes, and of elements.
     edges : dict, optional
-        Named sets of (n, 2) edges, for lines whose nodes alone would not tell which edges they hold.
+        Named sets of (n, 2) edges, for lines whose nodes alone do not tell which edges they hold.
     """
 
     def __init__(

@@ -75,15 +75,15 @@ def plot_field(
             -1, 3
         )
         triangles = triangles[np.isfinite(field[triangles]).all(axis=1)]
-        drawn: Any = ax.tripcolor(
-            *mesh.nodes.T, field, triangles=triangles, shading="gouraud", **style
-        )
+        x, y = mesh.nodes.T
+        drawn: Any = ax.tripcolor(x, y, field, triangles=triangles, shading="gouraud", **style)
     else:
         limits = style.pop("vmin", None), style.pop("vmax", None)
         if mesh.is_lines:
             drawn = LineCollection(list(corners), **{"linewidths": 3} | style)
         else:
-            drawn = PolyCollection(list(corners), **{"edgecolors": "face"} | style)
+            style.setdefault("edgecolors", "face")
+            drawn = PolyCollection(list(corners), **style)
         drawn.set_array(field[mesh.elements].mean(axis=1) if nodal else field)
         drawn.set_clim(*limits)
         ax.add_collection(drawn)

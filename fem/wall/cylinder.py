@@ -1,13 +1,21 @@
 """The wall of a long, layered cylinder: transient heat, and the stresses that follow."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from _pcejit import in_threads
 from fem.batch import Batch, BatchResult
-from fem.checks import Floats, as_floats, as_increasing, as_positive_integer, check_numbers
+from fem.checks import (
+    Floats,
+    as_floats,
+    as_increasing,
+    as_number,
+    as_positive_integer,
+    check_numbers,
+)
 from fem.wall.materials import Convection, Material, Table
 from fem.wall.thermoelastic import equilibrate
 from fem.wall.transient import march, pack
@@ -118,6 +126,7 @@ class Wall:
         modulus_factor, expansion_factor : broadcast to (n_samples, n_elements)
         """
         batch, each = Batch(), (self.n_nodes - 1,)
+        stress_free = as_number(stress_free, "stress_free")
         if isinstance(temperatures, WallTemperatures):
             batch.errors.update(temperatures.errors)
             times, temperatures = temperatures.times, temperatures.temperatures
@@ -142,7 +151,7 @@ class Wall:
         poisson = np.array([float(m.needed("poisson")) for m in self._materials])[self._layer]
 
         def solve(k: int) -> None:
-            moduli, thermal = self._properties(heat[k], float(stress_free))
+            moduli, thermal = self._properties(heat[k], stress_free)
             moduli *= np.repeat(stiffer[k], 2).reshape(-1, 2)
             thermal *= np.repeat(wider[k], 2).reshape(-1, 2)
             given = radii[k], poisson, moduli, thermal, loads[k], np.zeros((5, self.n_nodes))
@@ -158,7 +167,7 @@ class Wall:
         """(n_times, n_elements, 2) moduli and thermal strains at the elements' ends."""
         moduli, thermal = np.empty((2, len(temperatures), self.n_nodes - 1, 2))
         starts = np.flatnonzero(np.diff(self._layer, prepend=-1, append=-1))
-        for first, stop in zip(starts, starts[1:], strict=False):
+        for first, stop in pairwise(starts):
             material, t = self._materials[self._layer[first]], temperatures[:, first : stop + 1]
             alpha, origin = material.table("expansion"), material.expansion_from
             strain = alpha(t) * (t - origin) - alpha(stress_free) * (stress_free - origin)

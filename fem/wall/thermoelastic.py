@@ -22,7 +22,7 @@ def equilibrate(
     axial_strains: Floats,
     stresses: Floats,
 ) -> None:
-    """Fill displacements (n_times, n_nodes), axial strains and stresses (3, n_times, n_elements, 2).
+    """Fill the displacements, the axial strains and (3, n_times, n_elements, 2) stresses.
 
     `moduli` and `thermal` strains are (n_times, n_elements, 2), at both ends of each element.
     `loads` (3, n_times) are inner and outer pressure and axial force; `work` is (5, n_nodes).

@@ -17,7 +17,7 @@ _RELATIVE_STEP = 1e-9  # Newton stops once no temperature moves by this share of
 
 
 def pack(materials: Sequence[Material]) -> Floats:
-    """(n_materials, 2, n_pieces, 3) start, value and slope of conductivity's and enthalpy's pieces."""
+    """(n_materials, 2, n_pieces, 3) start, value and slope: conductivity, then enthalpy."""
     tables = [[m.table("conductivity"), m.table("enthalpy")] for m in materials]
     longest = max(len(table.x) for pair in tables for table in pair)
     packed = np.full((len(materials), 2, longest + 2, 3), np.inf)

@@ -20,7 +20,7 @@ TIP_IN_CLADDING = 0.2e-3
 ATTENUATION = 12.7  # of the fluence, per metre from the wetted face
 YOUNGEST, OLDEST = 20.0, 60.0
 
-# For each interval between the transient's events: steps, and the last one's length over the first's.
+# Between each two events of the transient: how many steps, and the last's length over the first's.
 _STEPS = [(12, 1), (8, 1), (1, 1), (16, 2), (2, 1), (32, 10), (24, 1), (60, 16), (2, 1), (36, 100)]
 _CLADDING_ELEMENTS, _BASE_ELEMENTS = 8, 40
 _NAMES = (
@@ -126,7 +126,7 @@ def mean_fluence(age: ArrayLike) -> Floats:
     """Mean fluence at the wetted face, in n/m², at an age of 20 to 60 years."""
     years = as_floats(age, "age")
     if not ((years >= YOUNGEST) & (years <= OLDEST)).all():
-        raise ValueError(f"age must lie between {YOUNGEST:g} and {OLDEST:g} years, not {age}.")
+        raise ValueError(f"age must lie between {YOUNGEST:g} and {OLDEST:g} years, not {years}.")
     return np.interp(years, [YOUNGEST, OLDEST], [5e23, 1e24])
 
 

@@ -13,7 +13,8 @@ from pcenumba.problems.problem import Problem
 
 # The thesis gives only the size of the soil's mesh. Its grid lines and load are illustrative.
 HALF_WIDTH = np.array(
-    [0, 1.67, 3.33, 5, 6.67, 8.33, 10, 11.99, 14.36, 17.2, 20.58, 24.61, 29.43, 35.18, 42.04, 50.23, 60]
+    [0, 1.67, 3.33, 5, 6.67, 8.33, 10,
+     11.99, 14.36, 17.2, 20.58, 24.61, 29.43, 35.18, 42.04, 50.23, 60]
 )  # fmt: skip
 DEPTHS = np.array(
     [0, 1.72, 3.5, 5.34, 7.23, 9.19, 11.22, 13.31, 15.47, 17.7, 20, 22.38, 24.84, 27.38, 30]
@@ -52,7 +53,7 @@ class RandomModulusModel(BatchModel):
 
     @property
     def identity(self) -> str:
-        """What a run store knows this model by. Modes differ in their last bits between machines."""
+        """What a run store knows this model by. The last bits of modes vary by machine."""
         arrays = self.mesh.nodes, self.forces, self.field.location, self.field.loadings
         norms = " ".join(f"{np.linalg.norm(array):.6g}" for array in arrays)
         return f"{self.n_inputs} modes to {self.output_shape}: {self.properties} {norms}"

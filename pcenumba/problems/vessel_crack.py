@@ -53,7 +53,7 @@ def with_plasticity(elastic: Floats, yield_stress: Floats, a: Floats, ligament: 
 
 
 def transition_shift(copper: Floats, phosphorus: Floats, nickel: Floats, fluence: Floats) -> Floats:
-    """Mean rise of RT_NDT (K), for contents in % and fluence in n/m². The formula is illustrative."""
+    """An illustrative mean rise of RT_NDT (K), for contents in % and fluence in n/m²."""
     impurities = 1537 * np.maximum(phosphorus - 0.008, 0) + 238 * np.maximum(copper - 0.08, 0)
     return (17.3 + impurities + 191 * nickel**2 * copper) * (fluence / 1e23) ** 0.35
 
