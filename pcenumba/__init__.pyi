@@ -1,4 +1,11 @@
 from . import problems as problems
+from .analysis.conditional import Conditional as Conditional
+from .analysis.conditional import conditional as conditional
+from .analysis.distribution import Distribution as Distribution
+from .analysis.distribution import distribution as distribution
+from .analysis.reliability.failure import failure_probability as failure_probability
+from .analysis.reliability.results import DesignPoint as DesignPoint
+from .analysis.reliability.results import FailureProbability as FailureProbability
 from .analysis.sobol import SobolIndices as SobolIndices
 from .analysis.sobol import sobol as sobol
 from .errors import PceWarning as PceWarning
@@ -13,6 +20,7 @@ from .execution.store import StoreError as StoreError
 from .execution.store import read_store as read_store
 from .expansion.expansion import Expansion as Expansion
 from .expansion.export.writer import export as export
+from .expansion.gradient import gradient as gradient
 from .expansion.storage import load as load
 from .polynomials.basis import Basis as Basis
 from .polynomials.index_sets import index_set as index_set
