@@ -1,11 +1,21 @@
 from . import problems as problems
+from .analysis.ancova import AncovaIndices as AncovaIndices
+from .analysis.ancova import ancova as ancova
+from .analysis.borgonovo import BorgonovoIndices as BorgonovoIndices
+from .analysis.borgonovo import borgonovo as borgonovo
 from .analysis.conditional import Conditional as Conditional
 from .analysis.conditional import conditional as conditional
+from .analysis.cramer_von_mises import CramerVonMisesIndices as CramerVonMisesIndices
+from .analysis.cramer_von_mises import cramer_von_mises as cramer_von_mises
 from .analysis.distribution import Distribution as Distribution
 from .analysis.distribution import distribution as distribution
+from .analysis.reduced_expansion import ReducedExpansionIndices as ReducedExpansionIndices
+from .analysis.reduced_expansion import reduced_expansion_indices as reduced_expansion_indices
 from .analysis.reliability.failure import failure_probability as failure_probability
 from .analysis.reliability.results import DesignPoint as DesignPoint
 from .analysis.reliability.results import FailureProbability as FailureProbability
+from .analysis.shapley import ShapleyEffects as ShapleyEffects
+from .analysis.shapley import shapley as shapley
 from .analysis.sobol import SobolIndices as SobolIndices
 from .analysis.sobol import sobol as sobol
 from .errors import PceWarning as PceWarning
@@ -49,6 +59,7 @@ from .quadrature.grids import tensor_grid as tensor_grid
 from .quadrature.projection import project as project
 from .quadrature.rules import quadrature_rule as quadrature_rule
 from .regression.fitting import fit as fit
+from .regression.from_data import data_basis as data_basis
 from .regression.learning import learn as learn
 
 __version__: str
