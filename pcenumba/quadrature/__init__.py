@@ -1,0 +1,1 @@
+"""One-dimensional rules, sparse grids, and coefficients by projection."""
