@@ -52,12 +52,14 @@ from .probability.tabular import Discrete as Discrete
 from .probability.tabular import Histogram as Histogram
 from .probability.vines import PairCopula as PairCopula
 from .probability.vines import VineCopula as VineCopula
+from .quadrature.adaptive import learn_on_grid as learn_on_grid
 from .quadrature.grids import Grid as Grid
 from .quadrature.grids import grid_size as grid_size
 from .quadrature.grids import sparse_grid as sparse_grid
 from .quadrature.grids import tensor_grid as tensor_grid
 from .quadrature.projection import project as project
 from .quadrature.rules import quadrature_rule as quadrature_rule
+from .quadrature.sampling import project_sample as project_sample
 from .regression.fitting import fit as fit
 from .regression.from_data import data_basis as data_basis
 from .regression.learning import learn as learn
