@@ -37,8 +37,11 @@ class Plane(LinearModel):
         self.state = state
         weights, strains = mesh.quadrature.weights, _strain_operator(mesh.quadrature.gradients)
         laws = np.array([np.outer([1, 1, 0], [1, 1, 0]), np.diag([2.0, 2.0, 1.0])])
-        matrices = np.einsum(
-            "eq,eqai,tab,eqbj->etij", weights, strains, laws, strains, optimize=True
+        weighted = (weights[:, :, None, None] * strains).reshape(
+            mesh.n_elements, -1, strains.shape[3]
+        )
+        matrices = np.stack(
+            [weighted.mT @ (law @ strains).reshape(weighted.shape) for law in laws], axis=1
         )
         self._mean_strain = mesh.average(strains)
         terms = Terms(element_dofs(mesh.elements, 2), matrices)

@@ -69,14 +69,9 @@ def plot_field(
         ax.set(xlabel="x", ylabel=label)
         return ax
     corners = _planar(mesh.nodes)[mesh.elements]
+    drawn: Any
     if nodal and not mesh.is_lines:
-        quadrilaterals = mesh.elements.shape[1] == 4
-        triangles = mesh.elements[:, [0, 1, 2, 0, 2, 3] if quadrilaterals else [0, 1, 2]].reshape(
-            -1, 3
-        )
-        triangles = triangles[np.isfinite(field[triangles]).all(axis=1)]
-        x, y = mesh.nodes.T
-        drawn: Any = ax.tripcolor(x, y, field, triangles=triangles, shading="gouraud", **style)
+        drawn = _contours(ax, mesh, field, style)
     else:
         limits = style.pop("vmin", None), style.pop("vmax", None)
         if mesh.is_lines:
@@ -134,6 +129,27 @@ def _outline(ax: "Axes", mesh: Mesh, paths: Floats, color: str) -> "Axes":
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim" if mesh.dim == 1 else "box")
     return ax
+
+
+def _contours(ax: "Axes", mesh: Mesh, field: Floats, style: dict[str, Any]) -> Any:
+    from matplotlib.ticker import MaxNLocator
+    from matplotlib.tri import Triangulation
+
+    halves = [0, 1, 2, 0, 2, 3] if mesh.elements.shape[1] == 4 else [0, 1, 2]
+    triangles = mesh.elements[:, halves].reshape(-1, 3)
+    triangles = triangles[triangles[:, 1] != triangles[:, 2]]
+    triangles = triangles[np.isfinite(field[triangles]).all(axis=1)]
+    if not len(triangles):
+        raise ValueError("No element has finite values at all its nodes. Did this sample fail?")
+    least, most = field[triangles].min(), field[triangles].max()
+    levels = MaxNLocator(24).tick_values(style.pop("vmin", least), style.pop("vmax", most))
+    slack = 1e-6 * (levels[-1] - levels[0])
+    clipped = least < levels[0] - slack or most > levels[-1] + slack
+    if not clipped and "levels" not in style:
+        field = np.clip(field, levels[0], levels[-1])  # round-off must not leave holes
+    style = {"levels": levels, "extend": "both" if clipped else "neither"} | style
+    x, y = mesh.nodes.T
+    return ax.tricontourf(Triangulation(x, y, triangles), field, **style)
 
 
 def _bent(ends: Floats, shifts: Floats, rotations: Floats) -> tuple[Floats, Floats]:

@@ -105,7 +105,7 @@ def test_orientation_undoes_any_eigensolvers_choice(seed):
 
 def test_signs_never_change(line):
     # Saved surrogates rely on these. The rule makes a mode positive at the first probe where it
-    # is large. For these four that is x = 2.24, just left of the middle, where the sines change sign.
+    # is large. For these four that is x = 2.24, left of the middle, where sines change sign.
     assert np.sign(line.modes([2.6])[0, :4]).tolist() == [1, -1, 1, -1]
 
 

@@ -1,6 +1,6 @@
 """Generators, Gmsh and VTK files, and plots.
 
-Gmsh 4.15 wrote the samples: a 2 × 1 plate whose left half is triangles ("clay") and whose right half
+Gmsh 4.15 wrote the samples: a 2 × 1 plate whose left half is triangles ("clay"); its right half
 is quadrilaterals numbered clockwise. Both are in "soil", and the top edge's group has no name.
 """
 
@@ -144,10 +144,18 @@ def test_fields_are_drawn_by_node_or_by_element(plate):
     assert plate.n_nodes == plate.n_elements
     with pytest.raises(ValueError, match="`on`"):
         fem.plot_field(plate, plate.sizes)
-    for place in ("nodes", "elements"):
-        ax = fem.plot_field(plate, plate.sizes, on=place, vmin=0)
-        ax.figure.canvas.draw()
-        assert_allclose(ax.collections[0].get_array(), plate.sizes)
+    ax = fem.plot_field(plate, plate.sizes, on="elements", vmin=0)
+    assert_allclose(ax.collections[0].get_array(), plate.sizes)
+    bands = fem.plot_field(plate, plate.nodes[:, 0], on="nodes").collections[0]
+    for path, low, high in zip(bands.get_paths(), bands.levels, bands.levels[1:], strict=False):
+        assert_allclose(path.get_extents().intervalx, [low, high], atol=1e-12)
+
+
+def test_a_constant_field_is_drawn_and_a_failed_one_refused(plate):
+    bands = fem.plot_field(plate, np.full(plate.n_nodes, 3.0), on="nodes").collections[0]
+    assert bands.levels[0] <= 3 <= bands.levels[-1]
+    with pytest.raises(ValueError, match="fail"):
+        fem.plot_field(plate, np.full(plate.n_nodes, np.nan), on="nodes")
 
 
 def test_modes_get_a_panel_each():

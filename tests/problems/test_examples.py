@@ -1,0 +1,60 @@
+"""The structural examples and the manual's code, run as a user would run them."""
+
+import re
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.sparse.linalg import spsolve
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield lambda name: runpy.run_path(str(ROOT / "examples" / name))
+    plt.close("all")
+
+
+def test_foundation_field_agrees_with_direct_sampling(example):
+    found = example("foundation_field.py")
+    problem, centre = found["problem"], found["centre"]
+    y = problem.model(problem.inputs.sample(2048, seed=1))
+    moving = y.std(axis=0) > 0
+    assert found["surrogate"].n_runs <= 400
+    assert_allclose(found["mean"], y.mean(axis=0), rtol=0.005, atol=2e-5)
+    assert_allclose(found["std"], y.std(axis=0), rtol=0.02, atol=5e-5)
+    direct = np.corrcoef(y[:, moving].T)[moving[:centre].sum()]
+    assert_allclose(found["correlation"][moving], direct, atol=0.05)
+    assert Path("foundation_field.png").stat().st_size > 10_000
+
+
+def test_own_model_groups_the_modes(example):
+    found = example("foundation_own_model.py")
+    y = found["settlement"](found["inputs"].sample(1024, seed=1))
+    assert found["surrogate"].std == pytest.approx(y.std(), rel=0.02)
+    # Settlement is proportional to the load, whose scatter is 15%.
+    assert found["shares"].first[0] == pytest.approx((0.15 * y.mean()) ** 2 / y.var(), abs=0.015)
+
+
+def test_vessel_margin_falls_with_age_until_toughness_matters_most(example, capsys):
+    example("vessel_ages.py")
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
+    assert float(rows[0][1]) > float(rows[1][1]) > float(rows[2][1]) > 0
+    assert rows[2][4] == "toughness_scatter"
+
+
+def test_the_manuals_code_runs():
+    names = {}
+    text = (ROOT / "docs" / "finite-elements.md").read_text(encoding="utf-8")
+    for code in re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL):
+        exec(code, names)
+    soil, field = names["soil"], names["field"]
+    direct = soil.solve(modulus=field(np.ones(field.n_modes)), poisson=0.3, forces=names["forces"])
+    summed = spsolve(sum(names["by_mode"], names["mean"]).tocsc(), names["load"])
+    assert_allclose(summed, soil.restrict(direct.displacements), atol=1e-12)
+    assert np.isfinite(names["hoop"]).all()
