@@ -1,0 +1,1 @@
+"""Coefficients from the equations K(x) u = f(x) themselves: Galerkin's method and its kin."""
