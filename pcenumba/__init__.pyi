@@ -32,6 +32,11 @@ from .expansion.expansion import Expansion as Expansion
 from .expansion.export.writer import export as export
 from .expansion.gradient import gradient as gradient
 from .expansion.storage import load as load
+from .intrusive.decomposition import spectral_decomposition as spectral_decomposition
+from .intrusive.galerkin import galerkin as galerkin
+from .intrusive.solvers import NotPositiveDefiniteError as NotPositiveDefiniteError
+from .intrusive.systems import AffineSystem as AffineSystem
+from .intrusive.systems import AssembledSystem as AssembledSystem
 from .polynomials.basis import Basis as Basis
 from .polynomials.index_sets import index_set as index_set
 from .probability.copula import GaussianCopula as GaussianCopula
