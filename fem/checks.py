@@ -21,12 +21,12 @@ class ModelError(ValueError):
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """Copy to an array of real numbers, refusing what NumPy would silently alter."""
-    if values is None or np.ma.is_masked(values) or np.iscomplexobj(values):
-        raise TypeError(f"{name} must be real numbers: not None, masked or complex.")
     try:
-        return np.array(values, dtype=np.float64, order="C")
+        if not (values is None or np.ma.is_masked(values) or np.iscomplexobj(values)):
+            return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as cause:
         raise TypeError(f"{name} must be a rectangular array of numbers: {cause}") from None
+    raise TypeError(f"{name} must be real numbers: not None, masked or complex.")
 
 
 def as_finite(values: ArrayLike, name: str) -> Floats:
@@ -56,7 +56,8 @@ def as_increasing(values: ArrayLike, name: str) -> Floats:
 
 
 def as_positive_integer(value: Any, name: str) -> int:
-    """Check a count."""
+    """Check a count. A whole float such as 1e4 will do."""
+    value = int(value) if isinstance(value, float) and value.is_integer() else value
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {value!r}.")
     if value < 1:
@@ -80,6 +81,15 @@ def check_choice(what: str, given: object, choices: Iterable[str]) -> None:
         listed = ", ".join(map(repr, names))
         advice = f"Choose from {listed}." if names else "None is defined."
         raise ValueError(f"Unknown {what} {given!r}. {advice}")
+
+
+def check_type(name: str, value: object, kind: type, example: str) -> None:
+    """Refuse an argument of the wrong class, and show how to make the right one."""
+    if not isinstance(value, kind):
+        raise TypeError(
+            f"{name} must be a fem.{kind.__name__}, such as {example}, "
+            f"not a {type(value).__name__}."
+        )
 
 
 def check_numbers(count: int, what: str, remedy: str) -> None:

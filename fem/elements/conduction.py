@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fem.batch import Batch, BatchResult
-from fem.checks import Floats, Integers
+from fem.checks import Floats, Integers, as_number
 from fem.elements.model import LinearModel, Nodal, State
 from fem.linear.system import Terms
-from fem.meshes.mesh import Mesh, Selection
+from fem.meshes.mesh import Mesh, Selection, check_mesh
 
 
 class Conduction(LinearModel):
@@ -40,6 +40,7 @@ class Conduction(LinearModel):
     ) -> None:
         if not isinstance(convection, Mapping | None):
             raise TypeError('convection must map names to nodes, as in {"air": "top"}.')
+        check_mesh(mesh)
         self.mesh = mesh
         weights, gradients = mesh.quadrature.weights, mesh.quadrature.gradients
         matrices = np.einsum("eq,eqai,eqaj->eij", weights, gradients, gradients)
@@ -92,11 +93,11 @@ class Conduction(LinearModel):
         batch = Batch()
         conductivities = batch.take("conductivity", conductivity, (self.mesh.n_elements,))
         films = self._by_face(batch, "film", film)
-        return self._matrix(self._coefficients(batch, conductivities, films))
+        return self._matrix(batch, self._coefficients(batch, conductivities, films))
 
     def boundary_heat(self, nodes: Selection, flux: float) -> Floats:
         """(n_nodes,) heat of a uniform flux into the body, through the boundary between `nodes`."""
-        return float(flux) * self._spread(self.mesh.boundary(nodes))
+        return as_number(flux, "flux") * self._spread(self.mesh.boundary(nodes))
 
     def _areas(self, facets: Integers) -> Floats:
         if self.mesh.is_lines:

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fem.batch import Batch
-from fem.checks import Floats, check_choice
+from fem.checks import Floats, as_finite, check_choice
 from fem.elements.model import Deformation, LinearModel, Nodal, State, element_dofs, member_axes
 from fem.linear.system import Terms
-from fem.meshes.mesh import Mesh, Selection
+from fem.meshes.mesh import Mesh, Selection, check_mesh
 
 
 class Frame(LinearModel):
@@ -42,6 +42,7 @@ class Frame(LinearModel):
         solver: str = "auto",
     ) -> None:
         check_choice("theory", theory, ("euler-bernoulli", "timoshenko"))
+        check_mesh(mesh)
         if mesh.dim == 3:
             raise ValueError("A frame lies in a plane. Give its nodes two coordinates.")
         if mesh.dim == 1:
@@ -106,9 +107,9 @@ class Frame(LinearModel):
         shear_rigidity: ArrayLike | None = None,
     ) -> sparse.csr_array:
         """K on the free degrees of freedom. Without shear it is linear in a modulus of any sign."""
-        return self._matrix(
-            self._coefficients(Batch(), modulus, area, inertia, shear_rigidity, -np.inf)
-        )
+        batch = Batch()
+        stiffnesses = self._coefficients(batch, modulus, area, inertia, shear_rigidity, -np.inf)
+        return self._matrix(batch, stiffnesses)
 
     def member_loads(
         self, *, axial_load: ArrayLike = 0.0, transverse_load: ArrayLike = 0.0
@@ -179,7 +180,14 @@ class FrameSolution(Deformation):
         """(n_samples, n_elements, 2) normal stress at both ends, `fibre` along the member's y."""
         area, inertia = (values[..., None] for values in self._section)
         axial, moment = self.member_forces[..., 0], self.member_forces[..., 2]
-        return axial / area - moment * np.asarray(fibre, dtype=float)[..., None] / inertia
+        offsets = as_finite(fibre, "fibre")
+        try:
+            offsets = np.broadcast_to(offsets, axial.shape[:-1])
+        except ValueError:
+            raise ValueError(
+                f"fibre must broadcast to {axial.shape[:-1]}, but has shape {offsets.shape}."
+            ) from None
+        return axial / area - moment * offsets[..., None] / inertia
 
 
 def _rotations(axes: Floats) -> Floats:

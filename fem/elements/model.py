@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fem.batch import Batch, BatchResult
-from fem.checks import Floats, Integers, check_choice, check_numbers
+from fem.checks import Floats, Integers, ModelError, as_finite, check_choice, check_numbers
 from fem.linear.stability import check_stable
 from fem.linear.system import System, Terms
-from fem.meshes.mesh import Mesh, Selection
+from fem.meshes.mesh import Mesh, Selection, check_mesh
 
 Nodal = ArrayLike | Mapping[Any, Any]
 """Values at nodes: an array that broadcasts to (n_samples, n_nodes, n_components), or a dict
@@ -53,11 +53,20 @@ class LinearModel:
 
     def restrict(self, nodal: ArrayLike) -> Floats:
         """Keep the (n_free,) entries of an (n_nodes, n_components) array that are unknowns."""
-        return np.asarray(nodal, dtype=float).reshape(self._fixed.size)[self.system.free]
+        values = as_finite(nodal, "nodal")
+        if values.shape not in (self._fixed.shape, (self._fixed.size,)):
+            raise ValueError(f"Give values of shape {self._fixed.shape}, not {values.shape}.")
+        return values.ravel()[self.system.free]
 
-    def _matrix(self, coefficients: Floats) -> sparse.csr_array:
+    def __repr__(self) -> str:
+        sizes = f"{self.mesh.n_elements} elements, {len(self.system.free)} unknowns"
+        return f"<{type(self).__name__}: {sizes}, {self.system.solver} solver>"
+
+    def _matrix(self, batch: Batch, coefficients: Floats) -> sparse.csr_array:
         if len(coefficients) != 1:
             raise ValueError("A stiffness matrix is for one sample. Leave out the sample axis.")
+        if batch.errors:
+            raise ModelError(batch.errors[0])
         return self.system.matrix(coefficients.ravel())
 
     def _nodal(self, batch: Batch, name: str, values: Nodal, *, add: bool = True) -> Floats:
@@ -72,7 +81,9 @@ class LinearModel:
             if self.components == ("temperature",):
                 vector = (vector,)
             if not hasattr(vector, "__len__") or len(vector) != width:
-                raise ValueError(f"{name}[{nodes!r}] needs one entry each for {self.components}.")
+                raise ValueError(
+                    f"{name}[{nodes!r}] needs a tuple with one entry each for {self.components}."
+                )
             for column, value in enumerate(vector):
                 taken = batch.take(f"{name}[{nodes!r}]", value, ())
                 entries.append((self.mesh.select(nodes), column, taken[:, None]))
@@ -169,6 +180,7 @@ def element_dofs(cells: Integers, n_components: int) -> Integers:
 
 def member_axes(mesh: Mesh, what: str) -> Floats:
     """(n_elements, dim) unit vectors from each line's first node to its second."""
+    check_mesh(mesh)
     if not mesh.is_lines:
         raise ValueError(f"{what} needs a mesh of two-node elements.")
     return np.diff(mesh.nodes[mesh.elements], axis=1)[:, 0] / mesh.sizes[:, None]

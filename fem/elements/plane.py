@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from fem.batch import Batch
-from fem.checks import Floats, check_choice
+from fem.checks import Floats, as_finite, as_number, check_choice
 from fem.elements.model import Deformation, LinearModel, Nodal, State, element_dofs
 from fem.linear.system import Terms
-from fem.meshes.mesh import Mesh, Selection
+from fem.meshes.mesh import Mesh, Selection, check_mesh
 
 
 class Plane(LinearModel):
@@ -32,6 +32,7 @@ class Plane(LinearModel):
         self, mesh: Mesh, *, fixed: Mapping[str, Selection], state: str, solver: str = "auto"
     ) -> None:
         check_choice("state", state, ("strain", "stress"))
+        check_mesh(mesh)
         if mesh.is_lines:
             raise ValueError("A plane solid needs a mesh of triangles or quadrilaterals.")
         self.state = state
@@ -86,7 +87,7 @@ class Plane(LinearModel):
         """K on the free degrees of freedom. It is linear in the modulus, of either sign."""
         batch = Batch()
         depth = batch.take("thickness", thickness, (self.mesh.n_elements,))[..., None]
-        return self._matrix(self._lame(batch, modulus, poisson, least=-np.inf) * depth)
+        return self._matrix(batch, self._lame(batch, modulus, poisson, least=-np.inf) * depth)
 
     def edge_forces(
         self, nodes: Selection, *, pressure: float = 0.0, traction: ArrayLike = (0.0, 0.0)
@@ -96,10 +97,12 @@ class Plane(LinearModel):
         `pressure` pushes into the body; `traction` acts along x and y. For a thickness other than
         1, multiply by it. To vary the load by sample, multiply by `sizes[:, None, None]`.
         """
-        edges = self.mesh.boundary(nodes)
+        edges, pull = self.mesh.boundary(nodes), as_finite(traction, "traction")
+        if pull.shape != (2,):
+            raise ValueError(f"traction must be a pair, (along x, along y), not {traction!r}.")
         along = np.diff(self.mesh.nodes[edges], axis=1)[:, 0]
         lengths = np.linalg.norm(along, axis=1, keepdims=True)
-        total = float(pressure) * along[:, ::-1] * [-1, 1] + lengths * np.reshape(traction, 2)
+        total = as_number(pressure, "pressure") * along[:, ::-1] * [-1, 1] + lengths * pull
         return self._gather(np.repeat(total[None, :, None] / 2, 2, axis=2), edges)[0]
 
     def _lame(self, batch: Batch, modulus: ArrayLike, poisson: ArrayLike, least: float) -> Floats:

@@ -63,7 +63,8 @@ class Truss(LinearModel):
     def stiffness(self, *, modulus: ArrayLike, area: ArrayLike) -> sparse.csr_array:
         """K on the free degrees of freedom. It is linear in each argument, of either sign."""
         batch, each = Batch(), (self.mesh.n_elements,)
-        return self._matrix(batch.take("modulus", modulus, each) * batch.take("area", area, each))
+        rigidities = batch.take("modulus", modulus, each) * batch.take("area", area, each)
+        return self._matrix(batch, rigidities)
 
 
 class TrussSolution(Deformation):

@@ -31,7 +31,7 @@ class Stationary:
         """(n, m) correlations between (n, dim) and (m, dim) points."""
         from scipy.spatial.distance import cdist
 
-        return self._of_square(cdist(self._scaled(first), self._scaled(second), "sqeuclidean"))
+        return self._of_square(cdist(self.scaled(first), self.scaled(second), "sqeuclidean"))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.length.tolist()}, angle={self.angle:g})"
@@ -40,7 +40,8 @@ class Stationary:
         """The correlation at r², which may be overwritten."""
         raise NotImplementedError
 
-    def _scaled(self, points: Floats) -> Floats:
+    def scaled(self, points: Floats) -> Floats:
+        """(n, dim) points along the correlation's own axes, in correlation lengths."""
         dim = points.shape[1]
         if len(self.length) not in (1, dim) or (self.angle and dim != 2):
             raise ValueError(f"{self} does not fit points with {dim} coordinates.")
@@ -94,7 +95,7 @@ class Matern(Stationary):
 
 def check_correlation(correlation: Correlation, points: Floats) -> None:
     """Refuse a function that is visibly no correlation at these points."""
-    if not callable(correlation):
+    if not callable(correlation) or isinstance(correlation, type):
         raise TypeError("correlation must be a function, such as fem.Exponential(length).")
     matrix = as_finite(correlation(points, points[1:]), "The correlation")
     if matrix.shape != (len(points), len(points) - 1):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem.checks import Floats, as_finite, as_floats, check_numbers
+from fem.checks import Floats, as_finite, as_floats, as_positive_integer, check_numbers, check_type
 from fem.fields.modes import KarhunenLoeve
 
 
@@ -48,6 +48,7 @@ class RandomField:
 
     def sample(self, n_samples: int, *, seed: int | np.random.Generator | None = None) -> Floats:
         """(n_samples, n_points) random realisations."""
+        n_samples = as_positive_integer(n_samples, "n_samples")
         check_numbers(n_samples * self.n_modes, "The field", "Take fewer samples at a time.")
         return self(np.random.default_rng(seed).standard_normal((n_samples, self.n_modes)))
 
@@ -103,6 +104,7 @@ def _from_normal(marginal: Any, normal: Floats) -> Floats:
 
 
 def _unit_loadings(expansion: KarhunenLoeve, points: ArrayLike) -> Floats:
+    check_type("expansion", expansion, KarhunenLoeve, "fem.karhunen_loeve(...) gives")
     return expansion.modes(points) * np.sqrt(expansion.eigenvalues)
 
 

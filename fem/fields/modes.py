@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +16,14 @@ from fem.checks import (
     check_numbers,
 )
 from fem.fields.analytic import analytic_modes
-from fem.fields.correlations import Correlation, Exponential, check_correlation
+from fem.fields.correlations import Correlation, Exponential, Matern, Stationary, check_correlation
 from fem.fields.nystrom import mesh_modes
 from fem.fields.spectral import spectral_modes
 from fem.fields.truncation import MAX_MODES, Truncation, fixed_orientation, probe_points, ties
+from fem.meshes.generators import grid_mesh
 from fem.meshes.mesh import Mesh
+
+_GRID_CELLS = 8000  # of the mesh that stands in for a rectangle
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -70,6 +74,8 @@ class KarhunenLoeve:
         return f"<KarhunenLoeve: {self.n_modes} modes, mean variance error {error:.2%}>"
 
     def _inside(self, points: ArrayLike) -> Floats:
+        if isinstance(points, Mesh):
+            raise TypeError("points must be coordinates. Give mesh.centres or mesh.nodes.")
         places, (low, high) = as_finite(points, "points"), self.box.T
         if places.ndim == 1 and len(low) == 1:
             places = places[:, None]
@@ -105,7 +111,8 @@ def karhunen_loeve(
         The number of modes, or the largest share of the variance to lose on average.
     method : {"auto", "analytic", "spectral", "mesh"}
         "auto" takes "mesh" for a mesh, "analytic" for `Exponential` on an interval, and otherwise
-        "spectral". Given a mesh, the two methods for boxes use its bounds.
+        "spectral", except that it meshes a rectangle for `Exponential` or a `Matern` of smoothness
+        below 1. Given a mesh, the two methods for boxes use its bounds.
     tolerance : float
         The relative change in eigenvalues at which "spectral" stops raising its degree.
     """
@@ -113,6 +120,8 @@ def karhunen_loeve(
     box = _bounds(domain)
     closed_form = isinstance(correlation, Exponential) and len(box) == 1
     if method == "auto":
+        if len(box) == 2 and not isinstance(domain, Mesh) and _is_rough(correlation):
+            domain = _grid(box, correlation)
         method = "mesh" if isinstance(domain, Mesh) else "analytic" if closed_form else "spectral"
     probes, volume = probe_points(box), float(np.prod(box[:, 1] - box[:, 0]))
     if method == "mesh":
@@ -151,6 +160,22 @@ def _bounds(domain: Mesh | ArrayLike) -> Floats:
             f"not {box.tolist()}."
         )
     return box
+
+
+def _is_rough(correlation: Correlation) -> TypeGuard[Stationary]:
+    """Whether it has a cusp at zero distance, which Legendre series in a plane resolve slowly."""
+    if isinstance(correlation, Matern):
+        return correlation.smoothness < 1
+    return isinstance(correlation, Exponential)
+
+
+def _grid(box: Floats, correlation: Stationary) -> Mesh:
+    """A mesh of the rectangle whose cells are about square, measured in correlation lengths."""
+    sides = np.linalg.norm(correlation.scaled(np.diag(box[:, 1] - box[:, 0])), axis=1)
+    columns = int(np.clip(np.sqrt(_GRID_CELLS * sides[0] / sides[1]), 8, _GRID_CELLS // 8))
+    counts = columns, _GRID_CELLS // columns
+    x, y = (np.linspace(low, high, n + 1) for (low, high), n in zip(box, counts, strict=True))
+    return grid_mesh(x, y)
 
 
 def _within(mesh: Mesh, probes: Floats) -> Floats:

@@ -38,6 +38,7 @@ def spectral_modes(
     correlation: Correlation, box: Floats, truncation: Truncation, tolerance: float
 ) -> tuple[Floats, LegendreBasis, Floats]:
     """Raise the degree until no kept eigenvalue changes by more than `tolerance`, relatively."""
+    _check_resolution(correlation, box)
     previous, change = np.empty(0), np.inf
     for degree in _DEGREES[len(box)]:
         basis, series = _series(correlation, box, degree)
@@ -61,6 +62,19 @@ def spectral_modes(
     )
 
 
+def _check_resolution(correlation: Correlation, box: Floats) -> None:
+    """Refuse a field that changes faster than polynomials of the highest degree can."""
+    steps = np.diag(box[:, 1] - box[:, 0]) / _DEGREES[len(box)][-1]
+    middle = box.mean(axis=1)[None]
+    weakest = correlation(middle, middle + steps).min()
+    if weakest < 0.3:
+        raise ValueError(
+            "The correlation length is too short for a series: the correlation falls to "
+            f"{weakest:.2g} within 1/{_DEGREES[len(box)][-1]} of the domain. Check its unit, or "
+            "pass a fine mesh as the domain."
+        )
+
+
 def _series(correlation: Correlation, box: Floats, degree: int) -> tuple[LegendreBasis, Floats]:
     """The basis of this total degree, and the correlation's coefficients in it (Eq. B.18)."""
     dim = len(box)
@@ -69,7 +83,7 @@ def _series(correlation: Correlation, box: Floats, degree: int) -> tuple[Legendr
     from scipy.special import roots_legendre
 
     # A kink at zero distance needs more points than polynomials do; on a line they are cheap.
-    nodes, weights = roots_legendre(min(4 * degree, 6000) if dim == 1 else degree + 2)
+    nodes, weights = roots_legendre(4 * degree if dim == 1 else degree + 2)
     axes = [low + (high - low) * (nodes + 1) / 2 for low, high in box]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dim)
     volumes = reduce(np.kron, [weights * (high - low) / 2 for low, high in box])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from _pcejit import in_threads, thread_count
-from fem.checks import Booleans, Floats, Integers, as_floats, check_choice
+from fem.checks import Booleans, Floats, Integers, as_finite, as_floats, check_choice
 from fem.linear.banded import Band
 
 LEAST_STIFFNESS = 1e-13
@@ -56,9 +56,13 @@ class System:
         solver: str = "auto",
     ) -> None:
         check_choice("solver", solver, ("auto", "banded", "sparse"))
-        self.fixed = np.array(fixed, dtype=bool)
+        self.fixed = np.array(fixed)
+        if self.fixed.dtype != bool or self.fixed.ndim != 1:
+            raise TypeError("fixed must hold True or False for each degree of freedom.")
         self.free = np.flatnonzero(~self.fixed)
-        rows, columns, scatter = _entries(terms, len(self.fixed))
+        rows, columns, scatter = _entries(
+            [_checked(part, len(self.fixed)) for part in terms], len(self.fixed)
+        )
         self.n_terms: int = scatter.shape[1]
 
         inside = ~(self.fixed[rows] | self.fixed[columns])
@@ -99,11 +103,16 @@ class System:
         (n_samples, n_dofs) array
             NaN for a sample whose matrix is singular to working precision.
         """
+        coefficients, loads = np.asarray(coefficients), np.asarray(loads)
         solutions = np.where(self.fixed, prescribed, 0.0)
-        if coefficients.shape != (len(loads), self.n_terms) or loads.shape != solutions.shape:
+        rows = loads.shape[:-1]
+        if coefficients.shape != (*rows, self.n_terms) or not (
+            len(rows) == 1 and loads.shape == solutions.shape
+        ):
             raise ValueError(
                 f"Give (n_samples, {self.n_terms}) coefficients and (n_samples, {len(self.fixed)}) "
-                f"loads and prescribed values, not {coefficients.shape} and {loads.shape}."
+                f"loads and prescribed values, not {coefficients.shape}, {loads.shape} and "
+                f"{np.shape(prescribed)}."
             )
 
         def solve_block(block: slice) -> None:
@@ -169,9 +178,24 @@ def sparse_factor(matrix: sparse.csr_array) -> Any:
     )
 
 
+def _checked(terms: Terms, n_dofs: int) -> Terms:
+    dofs, matrices = np.asarray(terms.dofs), as_finite(terms.matrices, "matrices")
+    if matrices.ndim != 4 or not dofs.shape == matrices.shape[::2] == matrices.shape[::3]:
+        raise ValueError(
+            "Terms need (n_elements, d) dofs and (n_elements, t, d, d) matrices, "
+            f"not {dofs.shape} and {matrices.shape}."
+        )
+    if dofs.dtype.kind not in "iu" or ((dofs < 0) | (dofs >= n_dofs)).any():
+        raise ValueError(f"dofs must be integers from 0 to {n_dofs - 1}, as `fixed` counts them.")
+    skew, size = (np.abs(a).max(axis=(1, 2, 3)) for a in (matrices - matrices.mT, matrices))
+    for element in np.flatnonzero(skew > 1e-10 * size)[:1]:  # Cholesky would read only one half
+        raise ValueError(f"The matrices of element {element} must be symmetric.")
+    return Terms(dofs.astype(np.int64, copy=False), matrices)
+
+
 def _entries(terms: Sequence[Terms], n_dofs: int) -> tuple[Integers, Integers, sparse.csr_array]:
     """Rows and columns of K's entries in CSR order, and the map from coefficients to them."""
-    keys = [dofs[:, :, None].astype(np.int64) * n_dofs + dofs[:, None, :] for dofs, _ in terms]
+    keys = [dofs[:, :, None] * n_dofs + dofs[:, None, :] for dofs, _ in terms]
     diagonal = np.arange(n_dofs) * (n_dofs + 1)
     unique = np.sort(np.concatenate([diagonal, *(key.ravel() for key in keys)]))
     unique = unique[np.diff(unique, prepend=-1) > 0]

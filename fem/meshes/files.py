@@ -74,6 +74,8 @@ def write_vtk(
     target = Path(path)
     if target.suffix not in (".vtu", ".vtk"):
         raise ValueError(f"{target} must end in .vtu or .vtk.")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {target}: there is no folder {target.parent}.")
     meshio = _meshio()
     # Runs of like cells, so that elements keep their numbers.
     sizes = mesh.elements.shape[1] - (mesh.elements[:, -1] == mesh.elements[:, -2])

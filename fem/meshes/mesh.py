@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fem.checks import Floats, Integers, ModelError, as_finite, check_choice
+from fem.checks import Floats, Integers, ModelError, as_finite, check_choice, check_type
 from fem.meshes.shapes import Quadrature, quadrature
 
 Selection = str | Sequence[str] | ArrayLike | Callable[..., ArrayLike]
@@ -49,6 +49,8 @@ class Mesh:
             )
         self.nodes.flags.writeable = self.elements.flags.writeable = False
         self._check_shapes()
+        if not self.is_lines:
+            self._check_overlap()
         self.groups: dict[str, Integers] = {}
         for name, chosen in (groups or {}).items():
             self.groups[name] = self.select(chosen)
@@ -97,7 +99,9 @@ class Mesh:
 
     def select(self, nodes: Selection) -> Integers:
         """The sorted numbers of the chosen nodes. A choice of none is refused as a likely slip."""
-        chosen: Any = nodes(*self.nodes.T) if callable(nodes) else nodes
+        chosen: Any = self._test(nodes) if callable(nodes) else nodes
+        if isinstance(chosen, set | frozenset):
+            chosen = list(chosen)
         if isinstance(chosen, str):
             check_choice("node group", chosen, self.groups)
             return self.groups[chosen]
@@ -123,11 +127,7 @@ class Mesh:
 
         Returns (n, 2) edges with the body on their left, or the (n, 1) ends of a mesh of lines.
         """
-        if self.is_lines:
-            facets = self.elements.reshape(-1, 1)
-        else:
-            facets = np.stack([self.elements, np.roll(self.elements, -1, axis=1)], axis=2)
-            facets = facets[facets[..., 0] != facets[..., 1]]
+        facets = self.elements.reshape(-1, 1) if self.is_lines else self._sides()
         _, first, counts = np.unique(self._keys(facets), return_index=True, return_counts=True)
         facets = facets[first[counts == 1]]
         if nodes is None:
@@ -150,6 +150,20 @@ class Mesh:
     def __repr__(self) -> str:
         kind = ("lines", "triangles", "quadrilaterals")[self.elements.shape[1] - 2]
         return f"<Mesh: {self.n_nodes} nodes, {self.n_elements} {kind}, groups {list(self.groups)}>"
+
+    def _test(self, test: Callable[..., ArrayLike]) -> ArrayLike:
+        mask = np.asarray(test(*self.nodes.T))
+        if mask.dtype != bool or mask.shape != (self.n_nodes,):  # 0 and 1 would name two nodes
+            raise TypeError(
+                "A test of nodes must return True or False for each, as `lambda x, y: x > 0` "
+                f"does, not {mask.dtype} values of shape {mask.shape}."
+            )
+        return mask
+
+    def _sides(self) -> Integers:
+        """(n, 2) sides of all plane elements, each with its element on the left."""
+        sides = np.stack([self.elements, np.roll(self.elements, -1, axis=1)], axis=2)
+        return sides[sides[..., 0] != sides[..., 1]]
 
     def _keys(self, facets: Integers) -> Integers:
         return facets.min(axis=1) * self.n_nodes + facets.max(axis=1)
@@ -177,10 +191,31 @@ class Mesh:
                 f"Element {first}, on nodes {self.elements[first].tolist()}, {fault}{count}."
             )
 
+    def _check_overlap(self) -> None:
+        """Neighbours run along their common side in opposite directions."""
+        keys = np.sort(self._sides() @ [self.n_nodes, 1])
+        for key in keys[1:][np.diff(keys) == 0][:1]:
+            first, second = (self.describe(node) for node in divmod(key, self.n_nodes))
+            raise ModelError(
+                f"Two elements overlap along the side from {first} to {second}. "
+                "Is one of them listed twice?"
+            )
+
+
+def check_mesh(mesh: object) -> None:
+    """Refuse what is not a mesh, such as its file's name."""
+    check_type("mesh", mesh, Mesh, "fem.grid_mesh(x, y) or fem.read_mesh(path)")
+
 
 def _numbers(values: Any, count: int, what: str) -> Integers:
     """Check numbers of nodes or elements, or turn a mask into them."""
-    array = np.array(values)
+    try:
+        array = np.array(values)
+    except ValueError:
+        raise ValueError(
+            f"The rows of {what} numbers differ in length. "
+            "A triangle among quadrilaterals repeats its last node."
+        ) from None
     if array.dtype == bool and array.shape == (count,):
         return np.flatnonzero(array)
     if array.size and array.dtype.kind not in "iu":

@@ -60,6 +60,7 @@ def plot_field(
     Matplotlib, as in `cmap="RdBu_r", vmin=-1, vmax=1`.
     """
     from matplotlib.collections import LineCollection, PolyCollection
+    from matplotlib.ticker import AutoLocator
 
     field = as_floats(values, "values")
     nodal, ax = _is_nodal(mesh, field, on), _axes(ax)
@@ -86,7 +87,8 @@ def plot_field(
     ax.autoscale_view()
     ax.set_aspect("equal")
     if colorbar:
-        ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0.0, 0.025, 1.0)), label=label)
+        strip = ax.inset_axes((1.03, 0.0, 0.025, 1.0))
+        ax.figure.colorbar(drawn, cax=strip, label=label, ticks=AutoLocator())
     return ax
 
 

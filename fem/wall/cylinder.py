@@ -1,6 +1,6 @@
 """The wall of a long, layered cylinder: transient heat, and the stresses that follow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from fem.checks import (
     as_number,
     as_positive_integer,
     check_numbers,
+    check_type,
 )
 from fem.wall.materials import Convection, Material, Table
 from fem.wall.thermoelastic import equilibrate
@@ -31,12 +32,14 @@ class Wall:
     materials : Material, or one for each element
     """
 
-    def __init__(self, radii: ArrayLike, materials: Material | Sequence[Material]) -> None:
+    def __init__(self, radii: ArrayLike, materials: Material | Iterable[Material]) -> None:
         self.radii = as_floats(radii, "radii")
         if self.radii.ndim not in (1, 2) or self.radii.shape[-1] < 2:
             raise ValueError(f"radii must hold two or more nodes, not shape {self.radii.shape}.")
         self.n_nodes = self.radii.shape[-1]
-        each = [materials] * (self.n_nodes - 1) if isinstance(materials, Material) else materials
+        each = (
+            list(materials) if isinstance(materials, Iterable) else [materials] * (self.n_nodes - 1)
+        )
         if len(each) != self.n_nodes - 1 or not all(isinstance(m, Material) for m in each):
             raise ValueError(f"Give one Material, or one for each of {self.n_nodes - 1} elements.")
         self._materials = list(dict.fromkeys(each))
@@ -77,6 +80,8 @@ class Wall:
         ]
         sides = []
         for side, face in (("inner", inner), ("outer", outer)):
+            if face is not None:
+                check_type(side, face, Convection, "fem.Convection(film=5e3, fluid=20)")
             film, fluid = (0.0, 0.0) if face is None else (face.film, face.fluid)
             sides.append(_history(batch, f"The {side} film", film, instants))
             sides.append(_history(batch, f"The {side} fluid", fluid, instants))

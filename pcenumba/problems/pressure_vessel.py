@@ -144,6 +144,8 @@ def vessel(*, age: float | None = 40.0, refinement: int = 1) -> Problem[VesselMo
     refinement : int
         Multiplies the number of elements and of time steps.
     """
+    if age is not None and np.ndim(age):
+        raise TypeError("age must be one number. For several ages at once, use age=None.")
     unit, over_life = pce.Normal(mean=0.0, std=1.0), mean_fluence([YOUNGEST, OLDEST])
     laws = [
         pce.Weibull(shape=1.8, scale=3.09e-3),

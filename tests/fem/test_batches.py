@@ -132,6 +132,8 @@ def bars(nodes, elements, ends):
         (lambda: fem.Mesh(BOX.nodes, [(0, 1, 2), (0, 3, 2)]), "Element 1.* inverted"),
         (lambda: fem.Mesh(BOX.nodes, [(0, 2, 1, 3)]), "Element 0.* inverted"),
         (lambda: fem.Mesh([(0, 0), (1, 0), (0.2, 0.2), (0, 1)], [range(4)]), "not convex"),
+        (lambda: fem.Mesh(BOX.nodes, [(0, 1, 2), (1, 2, 0)]), "overlap .* from node 0"),
+        (lambda: fem.Truss(BRACED, fixed=PINNED).stiffness(modulus=[[np.nan]], area=1), "finite"),
         (lambda: fem.Mesh([0, 1, 1], [(0, 1), (1, 2)]), "Element 1.* zero length"),
         (lambda: fem.Truss(BRACED, fixed=PINNED).solve(modulus=-1, area=1), "modulus must be pos"),
         (
@@ -169,10 +171,39 @@ def test_bad_arguments_are_refused(arguments, message):
         fem.Truss(BRACED, fixed=PINNED).solve(**{"modulus": 1.0, "area": 1.0} | arguments)
 
 
+def clamped_strip(fixed="left"):
+    return fem.Plane(STRIP, fixed={"all": fixed}, state="strain")
+
+
+def two_springs(dofs=((0, 1),), matrix=((2, 1), (1, 2)), fixed=(False, False)):
+    return fem.System([fem.Terms(dofs, [[matrix]])], fixed)
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda: clamped_strip(lambda x, y: np.where(x == 0, 1, 0)), "True or False for each"),
+        (lambda: clamped_strip().restrict(np.ones((2, 124))), r"shape \(124, 2\)"),
+        (lambda: clamped_strip().edge_forces("top", traction=5), "traction must be a pair"),
+        (lambda: clamped_strip().edge_forces("top", pressure=np.nan), "pressure must be finite"),
+        (lambda: clamped_strip().solve(modulus=[[1, 2], [3]], poisson=0), "modulus .* rectang"),
+        (lambda: fem.Plane("plate.msh", fixed={}, state="stress"), "read_mesh"),
+        (lambda: fem.Mesh(BOX.nodes, [(0, 1, 2), (0, 1, 2, 3)]), "repeats its last node"),
+        (lambda: two_springs(matrix=((2, 1), (0, 2))), "element 0 must be symmetric"),
+        (lambda: two_springs(matrix=np.eye(3)), r"\(n_elements, t, d, d\)"),
+        (lambda: two_springs(dofs=[(0, 2)]), "from 0 to 1"),
+        (lambda: two_springs(fixed=[0, 1]), "True or False for each degree"),
+        (lambda: two_springs().solve([1.0], [1.0, 1.0], 0.0), r"\(n_samples, 1\) coefficients"),
+    ],
+)
+def test_slips_that_could_pass_unseen_are_refused(slip, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        slip()
+
+
 def test_a_huge_batch_is_refused_before_it_is_allocated():
-    solid = fem.Plane(STRIP, fixed={"all": "left"}, state="strain")
     with pytest.raises(ValueError, match="in parts"):
-        solid.solve(modulus=np.ones((4_000_000, 1)), poisson=0.3)
+        clamped_strip().solve(modulus=np.ones((4_000_000, 1)), poisson=0.3)
 
 
 def test_fem_stands_alone():

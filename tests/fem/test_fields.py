@@ -69,6 +69,14 @@ def test_a_separable_user_correlation_has_products_of_eigenvalues():
     assert_allclose(fem.karhunen_loeve(separable, mesh, n_modes=5).eigenvalues, exact, rtol=6e-3)
 
 
+def test_a_rough_field_on_a_rectangle_needs_no_mesh(line):
+    # Constant across a width of 2, it has the closed form's modes and twice its eigenvalues.
+    modes = fem.karhunen_loeve(fem.Exponential((0.5, 1e6)), [(1, 4), (0, 2)], variance_error=0.1)
+    expected = line.eigenvalues[: modes.n_modes]
+    assert 1 - expected.sum() / 3 <= 0.1 < 1 - expected[:-1].sum() / 3
+    assert_allclose(modes.eigenvalues, 2 * expected, rtol=1e-3)
+
+
 def test_a_box_in_space_has_products_of_eigenvalues():
     lengths = (1.0, 2.0, 3.0)
     factors = [
@@ -178,6 +186,7 @@ def test_fields_have_their_marginal_laws(line):
         (ROUGH, fem.line_mesh([0, 9, 18]), {"n_modes": 1}, "too coarse"),
         (fem.SquaredExponential(1), (0, 1), {"n_modes": 30}, "round-off"),
         (fem.SquaredExponential(1), fem.line_mesh(np.arange(700) / 700), {"n_modes": 30}, "round"),
+        (fem.SquaredExponential(1e-4), (0, 3), {"n_modes": 3}, "too short"),
         (fem.Matern(1), (0, 1), {"n_modes": 3, "method": "analytic"}, "only for Exponential"),
         (fem.Exponential((1, 2)), (0, 1), {"n_modes": 3}, "does not fit"),
         (lambda a, b: 4 * ROUGH(a, b), (0, 1), {"n_modes": 3}, "must be 1"),
