@@ -68,5 +68,8 @@ from .quadrature.sampling import project_sample as project_sample
 from .regression.fitting import fit as fit
 from .regression.from_data import data_basis as data_basis
 from .regression.learning import learn as learn
+from .study import plots as plots
+from .study.report import report as report
+from .study.tables.reading import read_table as read_table
 
 __version__: str
