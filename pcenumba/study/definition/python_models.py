@@ -1,0 +1,115 @@
+"""The key `python` of [model]: a function of the user's, or a ready-made problem."""
+
+import functools
+import importlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pcenumba.arrays import Floats, Model
+from pcenumba.errors import unknown
+from pcenumba.execution.models import pointwise
+from pcenumba.problems.problem import Problem
+from pcenumba.study.definition.section import FLAG, TABLE, TEXT, Section
+
+Columns = Mapping[str, int | slice]
+"""Where each input, and each field's values, stand in the row that a model gets."""
+
+
+def find_python(section: Section) -> Problem[Model] | Callable[..., Any]:
+    """The function that the key names, or the problem that it is or returns."""
+    where, _, name = section.need("python", TEXT).rpartition(":")
+    if not where or not name:
+        raise section.error("python", 'Write "file.py:function" or "package.module:function".')
+    source = section.path("python", where) if where.lower().endswith(".py") else where
+    # As for a script, the modules beside it can be imported.
+    folder = str(source.parent if isinstance(source, Path) else section.folder)
+    if folder not in sys.path:
+        sys.path.append(folder)
+    load = _import_file if isinstance(source, Path) else importlib.import_module
+    found = _users_code(section, f"Importing {where}", functools.partial(load, source))
+    for part in name.strip().split("."):
+        if not hasattr(found, part):
+            public = (key for key in dir(found) if not key.startswith("_"))
+            choices = [key for key in public if callable(getattr(found, key, None))]
+            raise section.error("python", unknown(f"function of {where}:", part, choices))
+        found = getattr(found, part)
+    if isinstance(found, Problem):
+        return found
+    if not callable(found):
+        raise section.error("python", f"{name} is a {type(found).__name__}, not a function.")
+    return _with_arguments(section, found, name)
+
+
+def _with_arguments(section: Section, function: Any, name: str) -> Any:
+    if arguments := section.get("arguments", TABLE):
+        with section.blame("arguments"):
+            inspect.signature(function).bind_partial(**arguments)
+        function = functools.partial(function, **arguments)
+    if _required(function) != []:
+        return function
+    problem = _users_code(section, f"{name}()", function)
+    if not isinstance(problem, Problem):
+        raise section.error("python", f"{name} must take the inputs, or else return a Problem.")
+    return problem
+
+
+def _required(function: Any) -> list[str] | None:
+    """The parameters that a call must fill; None if the signature does not tell."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    if any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters):
+        return None
+    return [p.name for p in parameters if p.default is p.empty]
+
+
+def _import_file(path: Path) -> ModuleType:
+    # A file called random.py must not take the place of the module of that name.
+    known = importlib.util.find_spec(path.stem) if path.stem.isidentifier() else None
+    is_itself = known is not None and known.origin == str(path)
+    name = path.stem if is_itself else "_study_" + "_".join(path.stem.split("."))
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    # Compiled afresh, since Python's cache misses an edit of equal length within one second.
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module
+
+
+def _users_code(section: Section, what: str, work: Callable[[], Any]) -> Any:
+    try:
+        return work()
+    except (Exception, SystemExit) as cause:
+        frames = traceback.extract_tb(cause.__traceback__)
+        own = [frame for frame in frames if frame.filename.startswith(str(section.folder))]
+        place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+        message = f"{what} raised {type(cause).__name__}: {cause}{place}"
+        raise section.error("python", message) from None
+
+
+def as_model(section: Section, function: Callable[..., Any], columns: Columns) -> Model:
+    """The function as a model. One whose parameters are named after inputs gets them by name."""
+    required = _required(function) or []
+    # A lone x is the array of all inputs, even where an input is called x.
+    if len(required) > 1 or (required and required != ["x"] and required[0] in columns):
+        for name in required:
+            if name not in columns:
+                cause = unknown("input", name, columns)
+                raise section.error("python", f"Its parameters must be inputs. {cause}")
+        parameters = inspect.signature(function).parameters
+        if unused := [name for name in columns if name not in parameters]:
+            raise section.error("python", f"The function has no parameter {unused[0]!r}. Add it.")
+        return pointwise(functools.partial(_call_by_name, function, dict(columns)))
+    return pointwise(function) if section.get("pointwise", FLAG) else function
+
+
+def _call_by_name(function: Callable[..., Any], columns: Columns, row: Floats) -> ArrayLike:
+    return function(**{name: row[column] for name, column in columns.items()})

@@ -1,0 +1,173 @@
+"""All that is known at the end of a study. The summary, results.json and the report show it."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+
+import pcenumba as pce
+from pcenumba.analysis.distribution import Distribution
+from pcenumba.analysis.reliability.results import FailureProbability
+from pcenumba.arrays import Floats, Integers
+from pcenumba.errors import warn
+from pcenumba.execution.runs import Runs
+from pcenumba.expansion.expansion import Expansion
+from pcenumba.probability.empirical import Empirical
+from pcenumba.study.definition.questions import Failure, Questions
+from pcenumba.study.sensitivity import CONFIDENCE, Indices, default_methods, indices_by
+
+MOST_DETAILED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """The findings on one output. Only one that is shown in detail has a distribution.
+
+    Attributes
+    ----------
+    surrogate
+        Of this output alone.
+    mean_interval, std_interval : (2,) arrays or None
+    indices, group_indices
+        By the name of the method.
+    """
+
+    surrogate: Expansion
+    indices: Mapping[str, Indices]
+    group_indices: Mapping[str, Indices]
+    distribution: Distribution | None = None
+    mean_interval: Floats | None = None
+    std_interval: Floats | None = None
+
+    @property
+    def name(self) -> str:
+        """The output's name."""
+        return self.surrogate.outputs[0]
+
+
+class Event(NamedTuple):
+    """One threshold of a [[failure]] table: number `position` in the `result`."""
+
+    words: str
+    failure: Failure
+    result: FailureProbability
+    position: int
+
+    def get(self, attribute: str) -> Floats:
+        """This event's entry in one of the result's attributes: a number, or an interval (2,)."""
+        values = np.array(getattr(self.result, attribute))
+        return values[..., self.position] if np.ndim(self.result.threshold) else values
+
+
+class FailedRun(NamedTuple):
+    """A run without a result. `number` counts runs from 1, or is the row of a table."""
+
+    number: int
+    reason: str
+    inputs: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A finished study.
+
+    Attributes
+    ----------
+    n_runs
+        The runs that gave a result, those of active learning included.
+    warnings, notes
+        Doubts about the results, and remarks on how the files were read.
+    source, study_text
+        The table and the study file that it came from, where there is one.
+    """
+
+    surrogate: Expansion
+    outputs: tuple[Output, ...]
+    events: tuple[Event, ...]
+    seed: int
+    n_runs: int
+    title: str = "Study"
+    target: float | None = None
+    failed: tuple[FailedRun, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    source: str = ""
+    study_text: str = ""
+
+    @property
+    def detailed(self) -> list[Output]:
+        """The outputs that get words and plots."""
+        return [output for output in self.outputs if output.distribution is not None]
+
+    @property
+    def is_from_data(self) -> bool:
+        """Whether the laws are nothing but the columns of a table."""
+        return all(isinstance(law, Empirical) for law in self.surrogate.inputs.random.values())
+
+
+def analyse(
+    surrogate: Expansion,
+    questions: Questions,
+    seed: int,
+    learned: Mapping[int, FailureProbability] | None = None,
+) -> Findings:
+    """Answer the questions. `learned` holds, by position, the failures that are known already."""
+    detailed = questions.detailed or surrogate.outputs[:MOST_DETAILED]
+    outputs = tuple(
+        (_in_detail if name in detailed else _in_brief)(surrogate.output(name), questions, seed)
+        for name in surrogate.outputs
+    )
+    events = []
+    for k, failure in enumerate(questions.failures):
+        result = (learned or {}).get(k) or _on_surrogate(surrogate, failure, seed)
+        events += [Event(words, failure, result, j) for j, words in enumerate(failure.events)]
+    return Findings(surrogate, outputs, tuple(events), seed, surrogate.n_runs)
+
+
+def _in_brief(surrogate: Expansion, questions: Questions, seed: int) -> Output:
+    """Only what the coefficients give at once, since a field may have thousands of outputs."""
+    if not surrogate.inputs.independent:
+        return Output(surrogate, {}, {})
+    return Output(surrogate, indices_by(["sobol"], surrogate, None, seed, intervals=False), {})
+
+
+def _in_detail(surrogate: Expansion, questions: Questions, seed: int) -> Output:
+    methods = list(dict.fromkeys([*default_methods(surrogate.inputs), *questions.sensitivity]))
+    intervals = pce.intervals(surrogate, CONFIDENCE) if surrogate.make_ensemble else None
+    return Output(
+        surrogate,
+        indices_by(methods, surrogate, None, seed),
+        indices_by(methods, surrogate, questions.groups, seed) if questions.groups else {},
+        pce.distribution(surrogate, confidence=CONFIDENCE, seed=seed),
+        intervals and intervals.mean,
+        intervals and intervals.std,
+    )
+
+
+def _on_surrogate(surrogate: Expansion, failure: Failure, seed: int) -> FailureProbability:
+    if surrogate.n_failed:
+        warn(
+            f"The probability of {failure} ignores the {surrogate.n_failed} run(s) that failed. If "
+            "the model breaks down where the structure fails, it is too low. Active learning "
+            "(max_runs under [[failure]]) counts such runs as failures."
+        )
+    arguments = {"confidence": CONFIDENCE} | failure.without_runs().arguments(surrogate.outputs)
+    return pce.failure_probability(surrogate, seed=seed, **arguments)
+
+
+def failed_runs(runs: Runs, names: Sequence[str], numbers: Integers) -> tuple[FailedRun, ...]:
+    """The runs that failed, under the `numbers` by which the user knows all the runs."""
+    return tuple(
+        FailedRun(int(numbers[row]), reason, dict(zip(names, runs.x[row].tolist(), strict=True)))
+        for row, reason in sorted(runs.errors.items())
+    )
+
+
+def versions() -> dict[str, str]:
+    """The releases that the numbers depend on."""
+    libraries = ("pcenumba", "numpy", "scipy", "numba")
+    found = {name: import_module(name).__version__ for name in libraries}
+    return found | {"python": platform.python_version()}
