@@ -7,9 +7,8 @@ import numpy as np
 
 from pcenumba.arrays import Floats, Model, Seed, as_count
 from pcenumba.errors import warn
-from pcenumba.execution.reasons import describe
 from pcenumba.execution.runner import Runner
-from pcenumba.execution.runs import FailedRunsError
+from pcenumba.execution.runs import FailedRunsError, describe
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.polynomials.basis import Basis, Variables
 from pcenumba.probability.inputs import Inputs
