@@ -1,0 +1,1 @@
+"""Failure probabilities of a model or a surrogate."""
