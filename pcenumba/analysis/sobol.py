@@ -1,19 +1,21 @@
-"""Sobol' indices, read off the coefficients of an expansion (Blatman 2009, section 3.5.2)."""
+"""Sobol' indices: read off a surrogate's coefficients (Blatman 2009, 3.5.2), or sampled."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from pcenumba.arrays import Booleans, Floats, as_confidence
+from pcenumba.analysis.pick_freeze import pick_freeze
+from pcenumba.analysis.sampled import Groups, Subject, group_members, warn_if_constant
+from pcenumba.arrays import Booleans, Floats, Model, Seed, as_confidence
 from pcenumba.display import Table, Tabular
-from pcenumba.errors import abridged, unknown, warn
+from pcenumba.errors import unknown
 from pcenumba.expansion.expansion import Expansion, PerOutput
+from pcenumba.probability.empirical import EmpiricalCopula
 from pcenumba.probability.inputs import Inputs
 
-Groups = Mapping[str, Sequence[str]]
 _MOST_OUTPUTS_SHOWN = 6
 
 
@@ -32,6 +34,8 @@ class SobolIndices(Tabular):
         left out.
     decorrelated
         Whether these belong to decorrelated variables and not to the inputs themselves.
+    sampled_order
+        For Monte Carlo indices, the highest order that was estimated; otherwise None.
     """
 
     names: tuple[str, ...]
@@ -42,6 +46,7 @@ class SobolIndices(Tabular):
     decorrelated: bool = False
     confidence: float = 0.9
     make_intervals: Callable[[], Floats] | None = None
+    sampled_order: int | None = None
 
     @cached_property
     def _intervals(self) -> Floats:
@@ -63,11 +68,17 @@ class SobolIndices(Tabular):
         for name in set(names).difference(self.names):
             raise unknown("input", name, self.names)
         key = tuple(name for name in self.names if name in names)
+        self._require_order(len(key))
         return self.interactions.get(key, 0 * self.first[0])
 
     def order(self, order: int) -> dict[tuple[str, ...], PerOutput]:
         """The indices of that order that are not zero, largest first."""
+        self._require_order(order)
         return {names: share for names, share in self.interactions.items() if len(names) == order}
+
+    def _require_order(self, order: int) -> None:
+        if self.sampled_order is not None and order > self.sampled_order:
+            raise ValueError(f"Indices of order {order} were not sampled. Pass order={order}.")
 
     def table(self) -> Table:
         shown = self.outputs[:_MOST_OUTPUTS_SHOWN]
@@ -75,23 +86,35 @@ class SobolIndices(Tabular):
         header = ["input"] + [kind + label for label in labels for kind in ("first", "total")]
         pairs = np.stack([self.first, self.total], axis=-1).reshape(len(self.names), -1)
         rows = [
-            [name, *("undefined" if np.isnan(s) else f"{s:.4f}" for s in row[: 2 * len(shown)])]
+            [name, *("undefined" if np.isnan(s) else f"{s:z.4f}" for s in row[: 2 * len(shown)])]
             for name, row in zip(self.names, pairs, strict=True)
         ]
         title = "Sobol' indices" + (" of the decorrelated variables" if self.decorrelated else "")
+        if self.sampled_order is not None:
+            title += f" by Monte Carlo, with {self.confidence:.0%} intervals"
+            halves = np.moveaxis(np.diff(self._intervals, axis=1)[:, 0] / 2, 0, -1)
+            for row, errors in zip(rows, halves.reshape(len(rows), -1), strict=True):
+                cells = zip(row[1:], errors, strict=False)
+                row[1:] = [cell if np.isnan(e) else f"{cell} ± {e:.4f}" for cell, e in cells]
         hidden = len(self.outputs) - len(shown)
         return Table(title, header, rows, f"{hidden} more outputs are not shown." if hidden else "")
 
 
 def sobol(
-    surrogate: Expansion,
+    model: Model,
     inputs: Inputs | None = None,
     *,
     groups: Groups | None = None,
     decorrelated: bool = False,
     confidence: float = 0.9,
+    n: int = 2**14,
+    order: int = 1,
+    seed: Seed = None,
 ) -> SobolIndices:
-    """First-order, total and interaction indices of a surrogate.
+    """First-order, total and interaction indices of a surrogate or any model.
+
+    A surrogate's are exact, of every order. For any other model, or for other inputs than the
+    surrogate's own, they are estimated by Monte Carlo.
 
     Parameters
     ----------
@@ -99,31 +122,49 @@ def sobol(
         Named sets of inputs, each of which then counts as one input. Inputs in no group stay.
     decorrelated
         For dependent inputs, accept indices of the decorrelated variables. Each stands for what
-        its input adds to those before it, so they change with the inputs' order.
+        its input adds to those before it in `inputs.coupling.names`, so that order matters.
     confidence
-        Level of the intervals, which cover the error that the limited runs leave.
+        Level of the intervals, which cover the error that a surrogate's limited runs leave, or
+        else the sampling error, by the bootstrap.
+    n, order
+        For Monte Carlo: rows of the sample, and the highest order of interactions. Each row
+        costs M + 2 evaluations, and one more for each interaction.
     """
-    if not isinstance(surrogate, Expansion) or inputs not in (None, surrogate.inputs):
-        raise TypeError("sobol takes an Expansion.")
-    inputs = surrogate.inputs
-    if not (inputs.independent or (decorrelated and surrogate.basis.orthonormal)):
+    subject, confidence = Subject(model, inputs), as_confidence(confidence)
+    inputs, surrogate = subject.inputs, subject.surrogate
+    if not inputs.independent and (
+        not decorrelated or isinstance(inputs.coupling, EmpiricalCopula)
+    ):
         raise ValueError(
-            "Sobol' indices need independent inputs. Use pce.ancova or pce.shapley, or pass "
-            "decorrelated=True for the indices of the decorrelated variables."
+            "Sobol' indices need independent inputs. Use pce.ancova or pce.shapley"
+            + (
+                ", as the columns of this table depend on each other."
+                if isinstance(inputs.coupling, EmpiricalCopula)
+                else ", or pass decorrelated=True for the indices of the decorrelated variables."
+            )
         )
     names, members = group_members(inputs, groups)
-    constant = np.atleast_1d(surrogate.variance) == 0
-    if constant.any():
-        listed = abridged(np.array(surrogate.outputs)[constant])
-        warn(f"Sobol' indices are undefined (NaN) for outputs that do not vary: {listed}.")
+    if surrogate is None or not (subject.has_own_inputs and surrogate.basis.orthonormal):
+        found = pick_freeze(subject, members, n, order, confidence, seed)
+        ranked = np.argsort(-np.nansum(found.shares.reshape(len(found.sets), -1), axis=1))
+        return SobolIndices(
+            *(names, subject.outputs.names, found.first, found.total),
+            {tuple(names[i] for i in found.sets[row]): found.shares[row] for row in ranked},
+            decorrelated=not inputs.independent,
+            confidence=confidence,
+            make_intervals=partial(np.copy, found.intervals),
+            sampled_order=order,
+        )
 
-    involved, shares = _partial_variances(surrogate, members)
+    constant = np.atleast_1d(surrogate.variance) == 0
+    warn_if_constant(surrogate.outputs, constant)
+    involved, shares = partial_variances(surrogate, members)
     first, total = surrogate.per_output(_first_and_total(involved, shares, constant))
     interactions = {
         tuple(names[i] for i in np.flatnonzero(involved[row])): surrogate.per_output(shares[row])
         for row in np.argsort(-shares.sum(axis=1), kind="stable")
     }
-    intervals = partial(_intervals, surrogate, members, as_confidence(confidence))
+    intervals = partial(_intervals, surrogate, members, confidence)
     return SobolIndices(
         *(names, surrogate.outputs, first, total, interactions),
         decorrelated=not inputs.independent,
@@ -132,22 +173,7 @@ def sobol(
     )
 
 
-def group_members(inputs: Inputs, groups: Groups | None) -> tuple[tuple[str, ...], Booleans]:
-    """The names of G groups in the inputs' order, and which random inputs each holds, (G, d)."""
-    group_of: dict[str, str] = {}
-    for group, names in (groups or {}).items():
-        for name in [names] if isinstance(names, str) else names:
-            if group_of.setdefault(inputs.names[inputs.column(name)], group) != group:
-                raise ValueError(f"Input {name!r} is in both {group_of[name]!r} and {group!r}.")
-    for group in groups or {}:
-        if group not in group_of.values() or (group in inputs.names and group not in group_of):
-            raise ValueError(f"Group {group!r} is empty, or has the name of an input outside it.")
-    labels = np.array([group_of.get(name, name) for name in inputs.names], dtype=object)
-    distinct = tuple(dict.fromkeys(labels))
-    return distinct, np.array([labels[inputs.random_columns] == label for label in distinct])
-
-
-def _partial_variances(expansion: Expansion, members: Booleans) -> tuple[Booleans, Floats]:
+def partial_variances(expansion: Expansion, members: Booleans) -> tuple[Booleans, Floats]:
     """The S sets of groups that some term involves, (S, G), and their variance shares, (S, Q)."""
     terms, axes = np.nonzero(expansion.indices[1:])
     by_term = np.zeros((len(expansion.indices) - 1, len(members)), bool)
@@ -169,10 +195,10 @@ def _first_and_total(involved: Booleans, shares: Floats, constant: Any = False) 
 def _intervals(surrogate: Expansion, members: Booleans, confidence: float) -> Floats:
     """Quantiles of the indices over the ensemble, (first or total, lower or upper, G[, Q])."""
     constant = np.atleast_1d(surrogate.variance) == 0
-    own = _first_and_total(*_partial_variances(surrogate, members), constant)
+    own = _first_and_total(*partial_variances(surrogate, members), constant)
     ends = np.empty((2, *own.shape))
     for output in range(surrogate.n_outputs):
-        draws = _first_and_total(*_partial_variances(surrogate.plausible(output), members))
+        draws = _first_and_total(*partial_variances(surrogate.plausible(output), members))
         ends[..., output] = np.quantile(
             draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=-1
         )

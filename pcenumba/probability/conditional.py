@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from _pcejit import kernel
-from pcenumba.arrays import Booleans, Floats, Integers
+from pcenumba.arrays import Booleans, Floats, Integers, check_size
 from pcenumba.probability.copula import GaussianCopula
 from pcenumba.probability.designs import unit_design
 from pcenumba.probability.empirical import EmpiricalCopula
@@ -24,6 +24,7 @@ class Redraws:
 
     def __init__(self, inputs: Inputs, n: int, generator: np.random.Generator) -> None:
         d, axes, copula = inputs.dimension, inputs.dependent_axes, inputs.coupling
+        check_size(4 * n * len(inputs), "The sample", "Lower n.")
         u = special.ndtri(unit_design(np.empty((0, 2 * d)), n, "sobol", generator))
         self.inputs, self._laws = inputs, list(inputs.random.values())
         self._scores, self._other_scores = inputs.scores(u[:, :d]), inputs.scores(u[:, d:])

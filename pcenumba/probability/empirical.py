@@ -19,15 +19,16 @@ _ROUND_OFF = 1e-13
 
 
 class Empirical(Discrete):
-    """The law of a column of data. Unlike `Discrete`, it does not rule out other values."""
+    """The law of a column of data. Unlike `Discrete`, it does not rule out other values.
+
+    `count` is the number of rows behind it.
+    """
 
     name = "empirical"
 
     def __init__(self, *, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        values, weights = (
-            _unpacked(v, "<f8") if isinstance(v, str) else v for v in (values, weights)
-        )
-        super().__init__(values=values, weights=weights)
+        super().__init__(values=_unpacked(values, "<f8"), weights=_unpacked(weights, "<f8"))
+        self.count = max(len(self.values), round(sum(self.parameters["weights"])))
         # A saved column may have a million values, and lists of floats are four times larger.
         self.parameters = {key: _packed(v, "<f8") for key, v in self.parameters.items()}
         self.support = (-math.inf, math.inf)
@@ -119,5 +120,8 @@ def _packed(values: ArrayLike, dtype: str) -> str:
     return base64.b64encode(np.asarray(values, dtype).tobytes()).decode()
 
 
-def _unpacked(text: str, dtype: str) -> Any:
-    return np.frombuffer(base64.b64decode(text, validate=True), dtype)
+def _unpacked(values: object, dtype: str) -> Any:
+    """The numbers in text from `_packed`. Anything but text is left as it is."""
+    if not isinstance(values, str):
+        return values
+    return np.frombuffer(base64.b64decode(values, validate=True), dtype)

@@ -2,14 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pcenumba.arrays import Floats
+from pcenumba.arrays import Booleans, Floats
 from pcenumba.errors import unknown, warn
 from pcenumba.probability.copula import Copula, GaussianCopula
 from pcenumba.probability.empirical import column_ranks, mid_probabilities, named_table, varies
@@ -21,7 +22,7 @@ from pcenumba.probability.tabular import Discrete, Tabulated
 from pcenumba.probability.vines import FAMILIES, PairCopula, VineCopula, vine_library
 
 COPULAS = ("auto", "independent", "gaussian", "vine")
-_FEWEST_ROWS = 5
+FEWEST_ROWS = 5
 _MOST_LEVELS = 20  # of a column that counts as discrete
 _MOST_VINE_ROWS = 5000
 
@@ -61,8 +62,8 @@ def infer_marginal(values: ArrayLike, *, families: Sequence[str] | None = None) 
     """
     table, _ = named_table(values, ["values"])
     data = np.sort(table[:, 0])
-    if len(data) < _FEWEST_ROWS or not varies(data):
-        raise ValueError(f"A law is inferred from {_FEWEST_ROWS} values or more, not all equal.")
+    if len(data) < FEWEST_ROWS or not varies(data):
+        raise ValueError(f"A law is inferred from {FEWEST_ROWS} values or more, not all equal.")
     if families is None and len(np.unique(data)) <= min(_MOST_LEVELS, len(data) / 3):
         return Discrete(values=data)
 
@@ -80,9 +81,11 @@ def infer_marginal(values: ArrayLike, *, families: Sequence[str] | None = None) 
     if not criteria:
         raise ValueError(f"None of {families} can hold values from {data[0]:g} to {data[-1]:g}.")
     best = min(criteria, key=criteria.__getitem__)
-    # Kolmogorov's distance, at a level of about 0.1% for a fitted law; 0.01 is close enough.
+    # Kolmogorov's distance, at a level of about 0.1%; 0.01 is close enough. Fitting draws a law
+    # towards the data and so lowers the limit, unless only its ends are fitted.
+    limit = (1.95 if isinstance(best, Uniform) else 1.3) / math.sqrt(len(data))
     distance = np.abs(best.cdf(data) - mid_probabilities(column_ranks(data[:, None]))[:, 0]).max()
-    if distance < max(1.3 / math.sqrt(len(data)), 0.01):
+    if distance < max(limit, 0.01):
         return best
     if families is None:
         return _quantile_table(data)
@@ -104,7 +107,11 @@ def infer_copula(
     varying = varies(table)
     names = [name for name, kept in zip(names, varying, strict=True) if kept]
     ranks = column_ranks(table[:, varying])
-    if family == "independent" or len(names) < 2 or not (family != "auto" or look_dependent(ranks)):
+    if (
+        family == "independent"
+        or len(names) < 2
+        or (family == "auto" and not look_dependent(ranks))
+    ):
         return None
     probabilities = mid_probabilities(ranks)
     scores = special.ndtri(probabilities)
@@ -119,23 +126,39 @@ def infer_copula(
         left[:, columns] = copula.decorrelate(scores[:, columns])
         return not look_dependent(column_ranks(left))
 
-    copula: Copula
-    if family != "vine":
-        copula = _gaussian(probabilities, names, table[:, varying], few_valued)
+    def candidates() -> Iterator[Copula]:
+        if family != "vine":
+            whole = _gaussian(probabilities, names, table[:, varying], few_valued)
+            if family == "auto" and not few_valued.any():
+                yield _without_bystanders(whole, len(table))
+            yield whole
+        if family == "vine" or (family == "auto" and find_spec("pyvinecopulib")):
+            yield _vine(probabilities, names)
+
+    for copula in candidates():
         if describes(copula):
             return copula
-    if family != "gaussian":
-        copula = _vine(probabilities, names)
-        if describes(copula):
-            return copula
+    vine = "A vine may do better; it needs pyvinecopulib. " * isinstance(copula, GaussianCopula)
     warn(
-        f"{copula!r} misses some of the data's dependence. "
+        f"{copula!r} misses some of the data's dependence. {vine}"
         "pce.fit(None, x, y) needs no copula: it takes the rows as they are."
     )
     return copula
 
 
-def _gaussian(probabilities: Floats, names: list[str], table: Floats, few_valued: Any) -> Copula:
+def _without_bystanders(copula: GaussianCopula, n: int) -> GaussianCopula:
+    """The copula of just the columns that the others help to predict, by an F-test at 1%."""
+    d = len(copula.names)
+    unexplained = np.minimum(1 / np.diag(np.linalg.inv(copula.matrix)), 1)
+    kept = np.flatnonzero(special.betainc((n - d) / 2, (d - 1) / 2, unexplained) < 0.01)
+    if len(kept) < 2:
+        return copula
+    return GaussianCopula(copula.matrix[np.ix_(kept, kept)], names=[copula.names[k] for k in kept])
+
+
+def _gaussian(
+    probabilities: Floats, names: list[str], table: Floats, few_valued: Booleans
+) -> GaussianCopula:
     matrix = np.corrcoef(special.ndtri(probabilities), rowvar=False)
     if np.linalg.eigvalsh(matrix)[0] < 1e-10:
         raise ValueError(
@@ -179,8 +202,9 @@ def _vine(probabilities: Floats, names: list[str]) -> VineCopula:
                 **numbers,
             )
             pairs.append(pair)
-    depth = max((len(pair.given) for pair in pairs if pair.family != "independent"), default=0)
-    return VineCopula([pair for pair in pairs if len(pair.given) <= depth])
+    # An independent pair is needed only where a dependent one builds on it.
+    dependent = [pair.involved for pair in pairs if pair.family != "independent"]
+    return VineCopula([pair for pair in pairs if any(pair.involved <= own for own in dependent)])
 
 
 def _attempt(fit: Callable[[Floats], Marginal], data: Floats) -> Marginal | None:

@@ -65,6 +65,7 @@ class Inputs(Tabular):
         largest = np.finfo(float).max
         limits = np.array([_support(law) for law in self.marginals.values()])
         slack = _ROUND_OFF * np.where(np.isfinite(limits), np.abs(limits), 0).max(axis=1)
+        self._supports = np.clip(limits.T, -largest, largest)
         self.lowest = np.maximum(limits[:, 0] - slack, -largest)
         self.highest = np.minimum(limits[:, 1] + slack, largest)
 
@@ -190,13 +191,18 @@ class Inputs(Tabular):
         return x[:, [labels.index(n) for n in self.names]] if set(labels) == set(self.names) else x
 
     def check(self, x: ArrayLike) -> Floats:
-        """`x` as an (n, M) array, refused if a value is one that its input cannot take."""
-        x = self.as_rows(x)
+        """`x` as an (n, M) array, refused if a value is one that its input cannot take.
+
+        A value that passes a bound only by round-off is put on it.
+        """
+        x, (low, high) = self.as_rows(x), self._supports
+        if ((x >= low) & (x <= high)).all():
+            return x
         impossible = ~((x >= self.lowest) & (x <= self.highest))
         if impossible.any():
             row, column = np.argwhere(impossible)[0]
             raise ValueError(self.describe_impossible(row, column, x[row, column]))
-        return x
+        return np.clip(x, low, high)
 
     def describe_impossible(self, row: int, column: int, value: float) -> str:
         """A sentence on a value outside its input's support."""

@@ -73,23 +73,36 @@ class PairCopula:
             raise TypeError(f"{self}: the t family, and no other, takes dof.")
         if self.rotation not in ((0, 90, 180, 270) if self.family in _ONE_SIDED else (0,)):
             raise ValueError(f"{self}: only Gumbel and Clayton rotate, by 90, 180 or 270.")
-        self.functions  # noqa: B018 (refuses a bad parameter now, not at first use)
+        self._parameters  # noqa: B018 (refuses a bad parameter now, not at first use)
 
     def __str__(self) -> str:
         given = f" given {', '.join(self.given)}" if self.given else ""
         return f"The {self.family} pair {self.first}, {self.second}{given}"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "functions"}
+    @property
+    def involved(self) -> set[str]:
+        """Its two inputs, and those that are given."""
+        return {self.first, self.second, *self.given}
 
-    @cached_property
     def functions(self) -> Any:
-        """The pyvinecopulib `Bicop`, with the conditional distribution functions."""
+        """A pyvinecopulib `Bicop`, with the conditional distribution functions.
+
+        It is never kept: the library prints a leak report for any that is alive at exit.
+        """
+        if self.family == "independent" or (self.family == "frank" and self._parameters == [0]):
+            return vine_library().Bicop()
+        return self._bicop(np.array([self._parameters]).T)
+
+    def _bicop(self, *parameters: Floats) -> Any:
         library = vine_library()
         family = getattr(library.BicopFamily, FAMILIES[self.family])
-        default = library.Bicop(family, int(self.rotation))
+        return library.Bicop(family, int(self.rotation), *parameters)
+
+    @cached_property
+    def _parameters(self) -> list[float]:
         if self.family == "independent":
-            return default
+            return []
+        default = self._bicop()
         values = {"parameter": self._own_parameter(default)}
         if self.dof is not None:
             values["dof"] = as_number(self.dof, f"{self}: dof")
@@ -99,9 +112,7 @@ class PairCopula:
         for (key, value), (low, high) in zip(values.items(), limits, strict=True):
             if not low <= value <= high:
                 raise ValueError(f"{self}: {key} must lie from {low:g} to {high:g}, not {value:g}.")
-        if self.family == "frank" and values["parameter"] == 0:
-            return library.Bicop()
-        return library.Bicop(family, int(self.rotation), np.array([list(values.values())]).T)
+        return list(values.values())
 
     def _own_parameter(self, default: Any) -> float:
         if self.tau is None:
@@ -198,7 +209,7 @@ def _conditional(
     pair: PairCopula, name: str, own: Floats, other: Floats, inverse: bool = False
 ) -> Floats:
     """The distribution function of `name` given its partner, or the inverse of that."""
-    functions = pair.functions
+    functions = pair.functions()
     if name == pair.first:
         function, columns = functions.hinv2 if inverse else functions.hfunc2, [own, other]
     else:
@@ -225,7 +236,7 @@ def _chains(pairs: Sequence[PairCopula]) -> dict[str, list[PairCopula]]:
     names = list(dict.fromkeys(name for pair in pairs for name in (pair.first, pair.second)))
     while names:
         for name in reversed(names):
-            chain = [pair for pair in left if name in (pair.first, pair.second, *pair.given)]
+            chain = [pair for pair in left if name in pair.involved]
             partners = [_partner(pair, name) for pair in chain]
             if all(set(pair.given) == set(partners[:k]) for k, pair in enumerate(chain)):
                 break
