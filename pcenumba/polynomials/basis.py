@@ -13,6 +13,7 @@ from pcenumba.polynomials.index_sets import Indices
 from pcenumba.polynomials.terms import Terms
 from pcenumba.polynomials.variables import Variable, variable_for, variable_from_record
 from pcenumba.probability.inputs import Inputs
+from pcenumba.probability.tabular import Discrete
 
 Variables = str | Mapping[str, str | Variable]
 
@@ -28,7 +29,7 @@ class Basis:
         "auto", "own", "hermite" or "legendre", for all inputs or as a dict by name.
     decorrelate
         Whether dependent inputs are first mapped to independent normal variables. Without
-        that, the terms are not orthonormal under the joint law.
+        that, the terms are not orthonormal under the joint law. Discrete inputs have no such map.
     """
 
     def __init__(
@@ -37,6 +38,10 @@ class Basis:
         if not isinstance(inputs, Inputs):
             raise TypeError(f"inputs must be a pce.Inputs, not a {type(inputs).__name__}.")
         self.inputs = inputs
+        dependent = () if inputs.coupling is None else inputs.coupling.names
+        decorrelate = decorrelate and not any(
+            isinstance(inputs.random[name], Discrete) for name in dependent
+        )
         self.coupling = inputs.coupling if decorrelate else None
         self.orthonormal = decorrelate or inputs.independent
         kinds: dict[str, str | Variable]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from _pcejit import helper, kernel
+from _pcejit import helper, in_threads, kernel
 from pcenumba.arrays import Floats, Integers
 from pcenumba.polynomials.families import Family
 from pcenumba.polynomials.index_sets import Indices
@@ -51,12 +51,34 @@ class Terms:
     def combine(self, points: Floats, coefficients: Floats) -> Floats:
         """The sum of the terms times `coefficients` (P,) or (P, Q) at each point."""
         if coefficients.size > len(self):
-            return self.values(points).T @ coefficients
+            blocks = np.array_split(points, 1 + len(points) * len(self) // 2**22)
+            return np.vstack([self.values(block).T @ coefficients for block in blocks])
         total = np.zeros(len(points))
         table = np.empty((len(self.recurrences), _BLOCK))
         layout = self.first_rows, self.recurrences, self.starts, self.factors
         _sum_terms(_by_axis(points), *layout, coefficients.flatten(), table, total)
         return total.reshape(len(points), *coefficients.shape[1:])
+
+    def products(
+        self, points: Floats, vectors: Floats, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Each term's products (P, R) with `vectors` (n, R), and its weighted squares' sum (P,)."""
+        weights = np.ones(len(points)) if weights is None else weights
+        by_column = _by_axis(vectors)
+
+        def add_up(starts: range) -> Floats:
+            sums = np.zeros((len(self), len(by_column) + 1))
+            for start in starts:
+                rows = slice(start, start + _BLOCK)
+                block = self.table(points[rows]), by_column[:, rows].copy(), weights[rows].copy()
+                _add_products(*block, self.starts, self.factors, sums)
+            return sums
+
+        # A fixed split, so that the round-off does not depend on the number of cores.
+        starts = range(0, len(points), _BLOCK)
+        count = 4 if len(starts) >= 16 else 1
+        total = np.sum(in_threads(add_up, [starts[k::count] for k in range(count)]), axis=0)
+        return total[:, :-1], total[:, -1]
 
 
 def _by_axis(points: Floats) -> Floats:
@@ -101,6 +123,29 @@ def _fill_table(points: Floats, first_rows: Integers, recurrences: Floats, table
 def _fill_values(table: Floats, starts: Integers, factors: Integers, values: Floats) -> None:
     for term in range(len(values)):
         multiply_rows(table, factors[starts[term] : starts[term + 1]], values[term])
+
+
+@kernel
+def _add_products(
+    table: Floats,
+    vectors: Floats,
+    weights: Floats,
+    starts: Integers,
+    factors: Integers,
+    sums: Floats,
+) -> None:
+    values = np.empty(len(weights))
+    for term in range(len(sums)):
+        multiply_rows(table, factors[starts[term] : starts[term + 1]], values)
+        for column in range(len(vectors)):
+            vector, product = vectors[column], 0.0
+            for i in range(len(values)):
+                product += values[i] * vector[i]
+            sums[term, column] += product
+        squares = 0.0
+        for i in range(len(values)):
+            squares += weights[i] * values[i] * values[i]
+        sums[term, len(vectors)] += squares
 
 
 @kernel

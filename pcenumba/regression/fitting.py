@@ -1,11 +1,12 @@
 """`fit`: from finished runs to an expansion."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
 
 from pcenumba.arrays import Floats, Seed, as_count
 from pcenumba.errors import abridged, unknown, warn
@@ -14,8 +15,12 @@ from pcenumba.expansion.expansion import Expansion
 from pcenumba.polynomials.basis import Basis, Variables
 from pcenumba.probability.inputs import Inputs
 from pcenumba.regression import paths
+from pcenumba.regression.auto import better_variables, fit_auto
+from pcenumba.regression.bayes import fit_bayes
 from pcenumba.regression.dantzig import dantzig
 from pcenumba.regression.dense import fit_least_squares, fit_ridge
+from pcenumba.regression.ensembles import draw_ensemble
+from pcenumba.regression.gram_schmidt import fit_forward_selection, fit_gram_schmidt
 from pcenumba.regression.observations import as_results, finished_rows, merge_repeats
 from pcenumba.regression.outputs import Combined, fit_outputs
 from pcenumba.regression.sparse import fit_sparse
@@ -31,15 +36,18 @@ class _Method(NamedTuple):
 
 
 METHODS = {
-    "auto": _Method(partial(fit_sparse, path=paths.lar, selection="loo")),
+    "auto": _Method(fit_auto, 1),
+    "bayes": _Method(fit_bayes, 1),
     "ols": _Method(fit_least_squares, np.inf),
     "ridge": _Method(fit_ridge, 1),
-    "lar": _Method(partial(fit_sparse, path=paths.lar, selection="loo")),
-    "lasso": _Method(partial(fit_sparse, path=paths.lasso, selection="loo")),
-    "stagewise": _Method(partial(fit_sparse, path=paths.stagewise, selection="loo")),
-    "dantzig": _Method(partial(fit_sparse, path=dantzig, selection="loo")),
-    "omp": _Method(partial(fit_sparse, path=paths.omp, selection="kfold")),
-    "stepwise": _Method(partial(fit_sparse, path=paths.stepwise, selection="kfold")),
+    "lar": _Method(partial(fit_sparse, path=paths.lar)),
+    "lasso": _Method(partial(fit_sparse, path=paths.lasso)),
+    "stagewise": _Method(partial(fit_sparse, path=paths.stagewise)),
+    "dantzig": _Method(partial(fit_sparse, path=dantzig)),
+    "omp": _Method(partial(fit_sparse, path=paths.omp, greedy=True)),
+    "stepwise": _Method(partial(fit_sparse, path=paths.stepwise, greedy=True)),
+    "gram-schmidt": _Method(fit_gram_schmidt),
+    "fss": _Method(fit_forward_selection),
 }
 
 
@@ -54,7 +62,7 @@ def fit(
     max_rank: int | None = None,
     anisotropic: bool = False,
     selection: str | None = None,
-    folds: int = 10,
+    folds: int | None = None,
     variables: Variables = "auto",
     names: Sequence[str] | None = None,
     outputs: Sequence[str] | None = None,
@@ -69,8 +77,8 @@ def fit(
         The inputs' laws. With None, the polynomials are orthonormal to the columns of `x`,
         which `names` may label.
     method
-        "auto", "bayes", "ols", "ridge", "lar", "lasso", "stagewise", "dantzig", "omp" or
-        "stepwise".
+        "auto", "bayes", "ols", "ridge", "lar", "lasso", "stagewise", "dantzig", "omp",
+        "stepwise", "gram-schmidt" or "fss".
     degree, q, max_rank
         The candidate terms: see `index_set`. None adapts.
     anisotropic
@@ -78,7 +86,7 @@ def fit(
     selection
         How a sparse solver chooses along its path: "loo" or "kfold". None suits the solver.
     folds
-        The number of folds, wherever there is cross-validation.
+        The number of folds, wherever there is cross-validation. None suits the solver.
     variables
         The standardised variables: see `Basis`.
     outputs
@@ -88,7 +96,7 @@ def fit(
     seed
         Shuffles the runs into folds.
     """
-    options = checked_options(degree, q, max_rank, anisotropic, selection, folds)
+    options = checked_options(method, degree, q, max_rank, anisotropic, selection, folds)
     if inputs is None:
         from pcenumba.regression.from_data import fit_from_data
 
@@ -97,8 +105,6 @@ def fit(
         return fit_from_data(x, y, method, names=names, variables=variables, **options)
     if names is not None:
         raise TypeError("names labels the columns when inputs is None; these inputs have names.")
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
     basis = inputs if isinstance(inputs, Basis) else Basis(inputs, variables)
     points = basis.standardize(x)
     y = as_results(y, len(points))
@@ -107,36 +113,45 @@ def fit(
     if len(points) < FEWEST_RUNS:
         raise ValueError(f"A fit needs {FEWEST_RUNS} distinct runs or more, not {len(points)}.")
 
-    task = Task(
-        basis, points, results, np.random.default_rng(seed).permutation(len(points)), **options
-    )
-    combined = fit_outputs(task, *METHODS[method])
+    shuffled = np.random.default_rng(seed).permutation(len(points))
+    task = Task(basis, points, results, shuffled, **options)
+    with _threads().limit(limits=1, user_api="blas"):  # our own threads share the work better
+        if method == "auto" and basis is not inputs and basis.coupling is not None:
+            task = better_variables(task, Basis(basis.inputs, variables, decorrelate=False))
+        combined = fit_outputs(task, *METHODS[method])
+    basis = task.basis
     indices, coefficients = combined.terms(basis.dimension)
     scale = np.where(combined.scale > 0, combined.scale, 1.0)
+    hidden = hidden / scale / scale
+    error = (combined.error + hidden) / (1 + hidden)
     surrogate = Expansion(
         basis,
         indices,
         coefficients.reshape(len(indices), *y.shape[1:]),
-        error=(combined.error + hidden / scale / scale) / (1 + hidden / scale / scale),
+        error=error,
         n_runs=int(finished.sum()),
         n_failed=int(np.sum(~finished)),
         method=method,
         outputs=tuple(outputs or ()),
         diagnostics=_diagnostics(task, combined, scale),
+        make_ensemble=partial(draw_ensemble, combined, combined.error + hidden, basis.dimension),
     )
-    _warn_if_poor(surrogate)
+    warn_if_poor(surrogate)
     return surrogate
 
 
 def checked_options(
+    method: str = "auto",
     degree: int | None = None,
     q: float | None = None,
     max_rank: int | None = None,
     anisotropic: bool = False,
     selection: str | None = None,
-    folds: int = 10,
+    folds: int | None = None,
 ) -> dict[str, Any]:
     """The options of `fit` that its solvers read, refused if they make no sense."""
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
     if q is not None and not 0 < q <= 1:
         raise ValueError(f"q must be above 0 and at most 1, not {q}.")
     if selection not in (None, "loo", "kfold"):
@@ -147,8 +162,13 @@ def checked_options(
         "max_rank": None if max_rank is None else as_count(max_rank, "max_rank"),
         "anisotropic": bool(anisotropic),
         "selection": selection,
-        "folds": as_count(folds, "folds", 2),
+        "folds": None if folds is None else as_count(folds, "folds", 2),
     }
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _diagnostics(task: Task, combined: Combined, scale: Floats) -> Diagnostics:
@@ -161,7 +181,8 @@ def _diagnostics(task: Task, combined: Combined, scale: Floats) -> Diagnostics:
     return Diagnostics(r2, combined.loo_error, task.y[rows], held_out[rows])
 
 
-def _warn_if_poor(surrogate: Expansion) -> None:
+def warn_if_poor(surrogate: Expansion) -> None:
+    """Say so if the surrogate explains less than half of an output's variance."""
     error = np.atleast_1d(surrogate.error)
     if (poor := np.flatnonzero(error > _POOR_ERROR)).size:
         warn(

@@ -7,9 +7,9 @@ import numpy as np
 
 from pcenumba.arrays import Floats
 from pcenumba.polynomials.index_sets import Indices, merge_terms
-from pcenumba.regression.task import Solution, Solver, Task, mean_square
+from pcenumba.regression.task import ROUND_OFF, Solution, Solver, Task, mean_square
 
-_ROUND_OFF = 8 * np.finfo(float).eps  # relative variation that a constant output may show
+_CONSTANT = 8 * np.finfo(float).eps  # relative variation that a constant output may show
 _ALWAYS_SEPARATE = 8
 _SEPARATE_IF_UNRELATED = 50
 _NEGLIGIBLE = 0.02  # of an output's error
@@ -46,49 +46,55 @@ class Combined:
 def fit_outputs(task: Task, solver: Solver, widening: float) -> Combined:
     """Fit the columns of `task.y`, which are in the user's units.
 
-    A few outputs each get their own fit. A field goes through its principal components
-    (Blatman 2009, section 4.4.5), until the rest no longer matter to any output. A group of
-    components shares its terms, and holds `widening` times as many as all groups before it.
+    A few outputs each get their own fit. A field goes through its principal components, in
+    groups that share their terms; a group holds `widening` times as many as all before it.
     """
-    level, scale, standard = _standardized(task.y)
+    level, scale, standard = standardized(task.y)
     varying = np.flatnonzero(scale)
     directions = _principal_directions(standard[:, varying])
-    separate = directions is None
-    axes = np.zeros((len(varying if directions is None else directions), len(scale)))
-    axes[:, varying] = np.eye(len(varying)) if directions is None else directions
+    if directions is None:
+        return _fit_separately(replace(task, y=standard), solver, level, scale)
+    axes = np.zeros((len(directions), len(scale)))
+    axes[:, varying] = directions
+    groups = (axes[group] for group in _groups(len(axes), widening))
+    return _fit_components(replace(task, y=standard), solver, groups, level, scale)
 
-    parts, rest = [], standard
-    held_out, honest, classical = np.zeros((3, *standard.shape))
-    for group in _groups(len(axes), 0 if separate else widening):
-        components = standard @ axes[group].T
-        size = np.sqrt(np.sum(components**2) / (task.n - 1) / components.shape[1])
-        own = replace(task, y=components / size)
-        part = Part(own, solver(own), axes[group] * size)
-        parts.append(part)
-        rest = rest - components @ axes[group]
-        solution = part.solution
-        held_out += solution.held_out @ part.mixing if not separate else _placed(part)
-        for total, error in ((honest, solution.error), (classical, solution.loo_error)):
-            total += _rescaled(solution.held_out, error) @ part.mixing if not separate else 0
-        if not separate and (mean_square(rest) <= _NEGLIGIBLE * mean_square(honest)).all():
-            break
 
+def _fit_separately(task: Task, solver: Solver, level: Floats, scale: Floats) -> Combined:
+    parts, held_out = [], np.zeros(task.y.shape)
     error, loo_error = np.zeros((2, len(scale)))
-    if separate:
-        error[varying] = [part.solution.error[0] for part in parts]
-        loo_error[varying] = [part.solution.loo_error[0] for part in parts]
-    else:
-        held_out += rest
-        error[varying] = mean_square((honest + rest)[:, varying])
-        loo_error[varying] = mean_square((classical + rest)[:, varying])
+    for k in np.flatnonzero(scale):
+        own = replace(task, y=task.y[:, [k]], origin=-level[k] / scale[k])
+        solution = solver(own)
+        parts.append(Part(own, solution, np.eye(1, len(scale), k)))
+        error[k], loo_error[k] = solution.error[0], solution.loo_error[0]
+        held_out[:, k] = solution.held_out[:, 0]
     return Combined(parts, level, scale, error, loo_error, held_out)
 
 
-def _placed(part: Part) -> Floats:
-    return np.where(part.mixing != 0, part.solution.held_out * part.mixing, 0.0)
+def _fit_components(
+    task: Task, solver: Solver, groups: Iterator[Floats], level: Floats, scale: Floats
+) -> Combined:
+    """Go on until the rest no longer matter to any output (Blatman 2009, section 4.4.5)."""
+    parts, rest = [], task.y
+    held_out, honest, classical = np.zeros((3, *task.y.shape))
+    for axes in groups:
+        components = task.y @ axes.T
+        size = np.sqrt(np.sum(components**2) / (task.n - 1) / len(axes))
+        own = replace(task, y=components / size)
+        solution, mixing = solver(own), axes * size
+        parts.append(Part(own, solution, mixing))
+        rest = rest - components @ axes
+        held_out += solution.held_out @ mixing
+        honest += _rescaled(solution.held_out, solution.error) @ mixing
+        classical += _rescaled(solution.held_out, solution.loo_error) @ mixing
+        if (mean_square(rest) <= _NEGLIGIBLE * mean_square(honest) + ROUND_OFF).all():
+            break
+    error, loo_error = mean_square(honest + rest), mean_square(classical + rest)
+    return Combined(parts, level, scale, error, loo_error, held_out + rest)
 
 
-def _standardized(y: Floats) -> tuple[Floats, Floats, Floats]:
+def standardized(y: Floats) -> tuple[Floats, Floats, Floats]:
     """Each column's mean, its std (0 if it is constant), and the column in those terms."""
     largest = np.abs(y).max(axis=0)
     unit = 2.0 ** np.frexp(largest)[1].clip(-1000, 1000)  # exact, and keeps squares in range
@@ -96,7 +102,7 @@ def _standardized(y: Floats) -> tuple[Floats, Floats, Floats]:
     level = y[0] + (y - y[0]).mean(axis=0)
     centred = y - level
     std = np.sqrt(np.sum(centred**2, axis=0) / (len(y) - 1))
-    std[std <= _ROUND_OFF * largest / unit] = 0
+    std[std <= _CONSTANT * largest / unit] = 0
     return level * unit, std * unit, centred / np.where(std > 0, std, np.inf)
 
 

@@ -14,8 +14,7 @@ from pcenumba.arrays import Booleans, Floats
 from pcenumba.regression.active_set import ActiveSet
 from pcenumba.regression.candidates import Candidates
 
-Path = Callable[[Candidates, ActiveSet], Iterator[Floats | None]]
-"""A path that shrinks its coefficients yields its own residual (n,); a greedy one yields None."""
+Path = Callable[[Candidates, ActiveSet], Iterator[None]]
 
 _STAGEWISE_RATE = 0.02
 _STAGEWISE_MOST_STEPS = 20_000  # for one new term
@@ -41,9 +40,6 @@ class _LeastAngle:
         products = self.candidates.correlate(self.active.residual, self.direction)
         return _next_tie(products, self.free)
 
-    def residual(self, level: float) -> Floats:
-        return self.active.residual + abs(level) * self.direction
-
     def enter(self, term: int, sign: float) -> None:
         active = self.active
         self.free[term] = False
@@ -67,24 +63,24 @@ class _LeastAngle:
         self.direction -= (lost @ self.direction) * lost
 
 
-def lar(candidates: Candidates, active: ActiveSet) -> Iterator[Floats]:
+def lar(candidates: Candidates, active: ActiveSet) -> Iterator[None]:
     """Least angle regression."""
     state = _LeastAngle(candidates, active)
     while True:
+        yield None
         term, level = state.next_entry()
-        yield state.residual(level)
         if level == 0 or active.full:
             return
         state.enter(term, level)
 
 
-def lasso(candidates: Candidates, active: ActiveSet) -> Iterator[Floats]:
+def lasso(candidates: Candidates, active: ActiveSet) -> Iterator[None]:
     """LAR, but a term leaves when its coefficient reaches zero."""
     state = _LeastAngle(candidates, active)
     for _ in range(8 * active.capacity):
+        yield None
         term, level = state.next_entry()
         position, zero_level = state.next_zero()
-        yield state.residual(max(abs(level), zero_level))
         if zero_level > abs(level):
             state.leave(position)
         elif level == 0 or active.full:

@@ -1,6 +1,6 @@
 """Choosing the step along a sparse solver's path, and judging the choice."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,7 @@ from pcenumba.regression.active_set import ActiveSet
 from pcenumba.regression.adaptive import search
 from pcenumba.regression.candidates import Candidates
 from pcenumba.regression.paths import Path
-from pcenumba.regression.task import ROUND_OFF, Solution, Task, mean_square
+from pcenumba.regression.task import ROUND_OFF, Solution, Split, Task, mean_square
 
 _MOST_ACTIVE = 3000
 _SEARCH_NUMBERS = 2**24  # the largest matrix of terms that the search over degree and q tries
@@ -21,18 +21,28 @@ _SEARCH_TERMS = 20_000
 _ENOUGH_HELD_OUT = 1000
 
 
-def fit_sparse(task: Task, path: Path, selection: str) -> Solution:
-    """Fit one column by `path`. `selection` is "loo" or "kfold", unless the task says otherwise."""
-    select = by_kfold if (task.selection or selection) == "kfold" else by_loo
-    max_terms = min(_SEARCH_TERMS, _SEARCH_NUMBERS // task.n)
-    solution, indices = search(task, partial(select, task, path), max_terms)
-    if select is by_loo and np.isnan(solution.held_out).all():
-        held_out = _repeat_in_folds(task, path, indices)
+def fit_sparse(task: Task, path: Path, greedy: bool = False) -> Solution:
+    """Fit one column by `path`.
+
+    A `greedy` path soon fits its own leave-one-out error, so only K-fold can judge it.
+    """
+    selection = task.selection or ("kfold" if greedy else "loo")
+    solution, indices = search_path(task, path, by_kfold if selection == "kfold" else by_loo)
+    if greedy and selection == "loo":
+        held_out = repeat_in_folds(task, path, indices, task.splits(_ENOUGH_HELD_OUT))
         solution = replace(solution, held_out=held_out, error=mean_square(held_out))
     return solution
 
 
-def _start(task: Task, path: Path, indices: Indices) -> tuple[ActiveSet, Iterator[Floats | None]]:
+def search_path(
+    task: Task, path: Path, select: Callable[[Task, Path, Indices], Solution]
+) -> tuple[Solution, Indices]:
+    """The best solution over degree and q, and the candidates that it was chosen from."""
+    max_terms = min(_SEARCH_TERMS, _SEARCH_NUMBERS // task.n)
+    return search(task, partial(select, task, path), max_terms)
+
+
+def _start(task: Task, path: Path, indices: Indices) -> tuple[ActiveSet, Iterator[None]]:
     capacity = max(1, min(task.n - 1, len(indices), _MOST_ACTIVE))
     check_size(capacity * task.n, "The chosen terms", "Use method='auto', or a lower degree.")
     active = ActiveSet(task.y[:, 0], capacity)
@@ -54,37 +64,28 @@ def by_loo(task: Task, path: Path, indices: Indices) -> Solution:
     """The step with the smallest corrected leave-one-out error."""
     active, steps = _start(task, path, indices)
     lowest, since = np.inf, 0
-    for step, own_residual in enumerate(steps):
+    for step, _ in enumerate(steps):
         error, since = active.corrected_loo(), since + 1
         if error < lowest or step == 0:
             lowest, since = error, 0
             best = active.terms.copy(), active.coefficients(), active.loo_residuals()
-            shrunk = None if own_residual is None else own_residual / (1 - active.leverage)
         if lowest <= ROUND_OFF or since > _patience(task.n):
             break
     terms, coefficients, loo = best
-    held_out = np.full(task.n, np.nan) if shrunk is None else loo
-    solution = Solution(
-        indices[terms],
-        coefficients[:, None],
-        np.array([lowest]),
-        mean_square(loo[:, None]),
-        held_out[:, None],
-    )
-    object.__setattr__(solution, "shrunk", shrunk)
-    return solution
+    error, held_out = np.array([lowest if lowest < np.inf else np.nan]), loo[:, None]
+    return Solution(indices[terms], coefficients[:, None], error, mean_square(held_out), held_out)
 
 
-def _repeat_in_folds(task: Task, path: Path, indices: Indices) -> Floats:
-    """Held-out residuals of `by_loo`. A greedy path fits its own leave-one-out error."""
+def repeat_in_folds(task: Task, path: Path, indices: Indices, splits: list[Split]) -> Floats:
+    """The held-out residuals of `by_loo`, with the choice of terms repeated in each fold."""
     held_out = np.full(task.y.shape, np.nan)
 
-    def hold_out(split: tuple[Integers, Integers]) -> None:
+    def hold_out(split: Split) -> None:
         train, test = split
         solution = by_loo(task.subset(train), path, indices)
         held_out[test] = task.y[test] - solution.predict(task.basis, task.points[test])
 
-    in_threads(hold_out, task.splits(_ENOUGH_HELD_OUT))
+    in_threads(hold_out, splits)
     return held_out
 
 

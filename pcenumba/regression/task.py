@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from pcenumba.polynomials.index_sets import MAX_TERMS, Indices, index_set
 
 ROUND_OFF = 1e-26
 """A relative squared error below which a fit is exact."""
+
+Split = tuple[Integers, Integers]
+_HIGHEST_GROWN_DEGREE = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,8 @@ class Task:
         Centred, with a mean square of about 1. Several columns share their terms.
     shuffled : (n,) array
         The rows in a random order, from which folds are cut.
+    origin
+        The value of `y` at which the user's output is zero, if `y` is one whole output.
     """
 
     basis: Basis
@@ -35,7 +41,8 @@ class Task:
     max_rank: int | None = None
     anisotropic: bool = False
     selection: str | None = None
-    folds: int = 10
+    folds: int | None = None
+    origin: float | None = None
 
     @property
     def n(self) -> int:
@@ -47,9 +54,9 @@ class Task:
         shuffled = np.argsort(np.argsort(self.shuffled)[rows])
         return replace(self, points=self.points[rows], y=self.y[rows], shuffled=shuffled)
 
-    def splits(self, enough: int | None = None) -> list[tuple[Integers, Integers]]:
+    def splits(self, enough: int | None = None, folds: int = 10) -> list[Split]:
         """The training and test rows of each fold, or of as many as hold out `enough` runs."""
-        tests = np.array_split(self.shuffled, min(self.folds, self.n))
+        tests = np.array_split(self.shuffled, min(self.folds or folds, self.n))
         tests = tests if enough is None else tests[: -(-enough // len(tests[0]))]
         return [(np.delete(np.arange(self.n), test), test) for test in tests]
 
@@ -57,8 +64,21 @@ class Task:
         self, degree: int, q: float, weights: Floats | None = None, max_terms: int = MAX_TERMS
     ) -> Indices:
         """The hyperbolic set, within the user's rank and the degrees that the laws have."""
-        options = {"q": q, "max_rank": self.max_rank, "weights": weights, "max_terms": max_terms}
-        return self.basis.supported(index_set(self.basis.dimension, degree, **options))  # type: ignore[arg-type]
+        limits: dict[str, Any] = {"q": q, "max_rank": self.max_rank, "max_terms": max_terms}
+        indices = index_set(self.basis.dimension, degree, weights=weights, **limits)
+        return self.basis.supported(indices)
+
+    def allowed(self, indices: Indices) -> Indices:
+        """Those of `indices` that lie within the user's limits."""
+        degree, q = self.degree, self.q or 1.0
+        if degree is None and q == 1:
+            allowed = indices.max(axis=1) <= _HIGHEST_GROWN_DEGREE
+        else:
+            norms = (np.arange(indices.max() + 1.0) ** q)[indices].sum(axis=1)
+            allowed = norms <= (_HIGHEST_GROWN_DEGREE if degree is None else degree) ** q + 1e-10
+        if self.max_rank is not None:
+            allowed &= np.count_nonzero(indices, axis=1) <= self.max_rank
+        return self.basis.supported(indices[allowed])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,88 @@
+"""The fit under the structured prior, and its error by cross-validation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from _pcejit import in_threads
+from pcenumba.arrays import Floats
+from pcenumba.regression import paths
+from pcenumba.regression.growth import learn_prior
+from pcenumba.regression.pursuit import fit_many_runs
+from pcenumba.regression.sparse import by_loo
+from pcenumba.regression.task import Prior, Solution, Split, Task, mean_square
+
+MANY_RUNS = 4000
+"""With more runs than this, a prior adds little and its cost grows."""
+
+_FOLDS, _ENOUGH_HELD_OUT = 6, 250
+_NEGLIGIBLE = 1e-3  # the share of the error that dropping the smallest terms may add
+# A posterior takes its learned prior as given, and so expects about a third of its true error.
+_OVERCONFIDENCE = 3.0
+
+
+def fit_bayes(task: Task) -> Solution:
+    """The posterior mean under the structured prior, with an honest error."""
+    if task.n > MANY_RUNS:
+        return fit_many_runs(task)
+    solution = posterior_fit(task)
+    return cross_validate(task, posterior_fit).judge(solution)
+
+
+def posterior_fit(task: Task) -> Solution:
+    """The posterior mean, with the error that the posterior itself leads one to expect."""
+    indices, posterior = learn_prior(task)
+    loo = posterior.loo_residuals()
+    loo_error, expected = mean_square(loo), posterior.expected_error()
+    prior = Prior(indices, posterior.variances, posterior.noise)
+    if posterior.at_floor and task.y.shape[1] == 1:
+        # The posterior resolves 7 digits. Least squares on the right few terms resolves all 16.
+        sharp = by_loo(task, paths.omp, indices)
+        if sharp.error[0] < 1e-2 * min(loo_error[0], 1e-10) and len(sharp.indices) < 0.7 * task.n:
+            return replace(sharp, prior=prior)
+
+    squares = np.mean(posterior.mean**2, axis=1)
+    rising = np.argsort(squares)
+    kept = np.ones(len(indices), bool)
+    kept[rising[np.cumsum(squares[rising]) < _NEGLIGIBLE * min(expected, loo_error.mean())]] = False
+    kept[0] = True
+    error = _OVERCONFIDENCE * expected * loo_error / (loo_error.mean() or 1.0)
+    return Solution(indices[kept], posterior.mean[kept], error, loo_error, loo, prior)
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """Held-out residuals (n, R), and the error (R,) that the folds' fits claimed for themselves."""
+
+    held_out: Floats
+    claimed: Floats
+
+    def judge(self, solution: Solution) -> Solution:
+        """`solution` with its own claim brought within what the folds show to be credible.
+
+        The folds lack some runs, so their error is an upper limit. The lower limit follows from
+        how far the folds' own claims fell short.
+        """
+        measured = mean_square(self.held_out)
+        corrected = measured * solution.error / np.maximum(self.claimed, 1e-300)
+        error = np.minimum(measured, np.maximum(solution.error, _TRUST * corrected))
+        return replace(solution, error=error, held_out=self.held_out)
+
+
+_TRUST = 0.6
+
+
+def splits_of(task: Task) -> list[Split]:
+    """The folds. A few hundred held-out runs are enough, however many there are."""
+    return task.splits(_ENOUGH_HELD_OUT, _FOLDS)
+
+
+def cross_validate(task: Task, solver: Callable[[Task], Solution]) -> CrossValidation:
+    """Repeat the whole of `solver`, its choice of terms included, in each fold."""
+    splits = splits_of(task)
+    solutions = in_threads(lambda split: solver(task.subset(split[0])), splits)
+    held_out = np.full(task.y.shape, np.nan)
+    for (_, test), solution in zip(splits, solutions, strict=True):
+        held_out[test] = task.y[test] - solution.predict(task.basis, task.points[test])
+    return CrossValidation(held_out, np.mean([solution.error for solution in solutions], axis=0))

@@ -1,0 +1,80 @@
+"""How far a regression may be from the truth, as random changes to its coefficients."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pcenumba.arrays import Floats
+from pcenumba.expansion.evidence import Ensemble
+from pcenumba.polynomials.index_sets import Indices, distinct
+from pcenumba.regression.bayes import MANY_RUNS
+from pcenumba.regression.growth import learn_prior
+from pcenumba.regression.outputs import Combined, Part
+from pcenumba.regression.posterior import LinearModel, Posterior
+from pcenumba.regression.task import Prior
+
+DRAWS = 100
+_MOST_NUMBERS = 2**22
+_LEFT_OUT = 0.005  # the share of the variance whose terms go into the scatter
+
+
+def draw_ensemble(combined: Combined, error: Floats, dimension: int) -> Ensemble:
+    """Draws from the posterior of each part, scaled so that they account for its honest error.
+
+    `error` (Q,) is relative to `combined.scale`. What the draws leave of it is the scatter.
+    """
+    generator = np.random.default_rng(0)
+    drawn = [_draw(part, generator) for part in combined.parts]
+    constant = np.zeros((1, dimension), np.int16)
+    indices, rows = distinct(np.vstack([constant, *(own for own, _ in drawn)]))
+    own_rows = np.split(rows, np.cumsum([1, *(len(own) for own, _ in drawn)]))[1:-1]
+    mixing = np.vstack([np.empty((0, len(error))), *(part.mixing for part in combined.parts)])
+
+    shares = np.zeros(len(indices))
+    for where, (_, changes) in zip(own_rows, drawn, strict=True):
+        squares = np.sum(changes**2, axis=(1, 2))
+        shares[where] += squares / (squares.sum() or 1.0)
+    shares[0] = np.inf
+    falling = np.argsort(-shares, kind="stable")
+    needed = np.sum(np.cumsum(shares[falling[::-1]]) > _LEFT_OUT)
+    kept = falling[: min(needed, max(_MOST_NUMBERS // DRAWS // max(len(mixing), 1), 50))]
+    slots = np.full(len(indices), -1)
+    slots[kept] = np.arange(len(kept))
+
+    deviations, column = np.zeros((len(kept), DRAWS, len(mixing))), 0
+    for where, (_, changes) in zip(own_rows, drawn, strict=True):
+        used, width = slots[where] >= 0, changes.shape[2]
+        deviations[slots[where[used]], :, column : column + width] = changes[used]
+        column += width
+    explained = np.sum(deviations**2, axis=(0, 1)) / DRAWS @ mixing**2
+    scatter = np.fmax(error - explained, 0) * combined.scale**2
+    return Ensemble(indices[kept], deviations, mixing * combined.scale, scatter)
+
+
+def _draw(part: Part, generator: np.random.Generator) -> tuple[Indices, Floats]:
+    """Terms (P, d), and changes to their coefficients (P, K, R)."""
+    indices, posterior, noise = _posterior_of(part)
+    width = part.task.y.shape[1]
+    changes = posterior.draw(generator.normal(size=(len(indices), DRAWS // 2 * width)), generator)
+    changes = changes.reshape(len(indices), -1, width)
+    expected = np.sum(changes**2) / changes[0].size + noise
+    # Mirrored pairs keep the ensemble centred on the fit.
+    changes = np.concatenate([changes, -changes], axis=1)
+    return indices, changes * np.sqrt(np.nan_to_num(part.solution.error, nan=1.0) / expected)
+
+
+def _posterior_of(part: Part) -> tuple[Indices, Posterior, float]:
+    """Terms for a part, their posterior, and the noise on one run."""
+    task, solution, prior = part.task, part.solution, part.solution.prior
+    if prior is None and task.n <= MANY_RUNS:
+        # The truth does not keep to the user's limits on the terms.
+        indices, posterior = learn_prior(replace(task, degree=None, q=None, max_rank=None))
+        return indices, posterior, posterior.noise
+    if prior is None:
+        noise = max(float(np.nan_to_num(solution.error.mean(), nan=1.0)), 1e-30)
+        prior = Prior(solution.indices, np.mean(solution.coefficients**2, axis=1) + noise, noise)
+    # Some of the runs, with less noise, tell as much as all of them.
+    rows = task.shuffled[: max(MANY_RUNS, 2 * len(prior.indices))]
+    model = LinearModel(task.basis.terms(prior.indices).values(task.points[rows]), task.y[rows])
+    posterior = model.posterior(prior.variances, prior.noise * len(rows) / task.n)
+    return prior.indices, posterior, posterior.noise * task.n / len(rows)
