@@ -31,6 +31,10 @@ from .execution.store import read_store as read_store
 from .expansion.expansion import Expansion as Expansion
 from .expansion.export.writer import export as export
 from .expansion.gradient import gradient as gradient
+from .expansion.intervals import MomentIntervals as MomentIntervals
+from .expansion.intervals import PredictionInterval as PredictionInterval
+from .expansion.intervals import intervals as intervals
+from .expansion.intervals import prediction_interval as prediction_interval
 from .expansion.storage import load as load
 from .intrusive.decomposition import spectral_decomposition as spectral_decomposition
 from .intrusive.galerkin import galerkin as galerkin
