@@ -23,10 +23,6 @@ from pcenumba.probability.empirical import (
 from pcenumba.probability.independence import look_dependent
 from pcenumba.probability.inputs import Inputs
 from pcenumba.regression import fitting
-from pcenumba.regression.gram_schmidt import fit_forward_selection, fit_gram_schmidt
-
-fitting.METHODS.setdefault("gram-schmidt", fitting._Method(fit_gram_schmidt))
-fitting.METHODS.setdefault("fss", fitting._Method(fit_forward_selection))
 
 _HIGHEST_DEGREE = 24  # unless more is asked for
 _STANDARD_ERRORS = 4
