@@ -69,9 +69,13 @@ from .quadrature.grids import tensor_grid as tensor_grid
 from .quadrature.projection import project as project
 from .quadrature.rules import quadrature_rule as quadrature_rule
 from .quadrature.sampling import project_sample as project_sample
+from .regression.comparison import kriging as kriging
+from .regression.comparison import support_vector_regression as support_vector_regression
 from .regression.fitting import fit as fit
 from .regression.from_data import data_basis as data_basis
 from .regression.learning import learn as learn
+from .regression.validation import Validation as Validation
+from .regression.validation import validate as validate
 from .study import plots as plots
 from .study.report import report as report
 from .study.tables.reading import read_table as read_table
