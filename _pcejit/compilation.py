@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from _pcejit.notice import listen_to_numba
+
 # Lets sums vectorise, without fastmath's assumption that there is no NaN or infinity.
 _REORDER_SUMS = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -33,6 +35,7 @@ class _Kernel:
     def __call__(self, *arguments: Any) -> Any:
         try:
             if self._compiled is None:
+                listen_to_numba()
                 self._compiled = helper(self._function, cache=True)
             return self._compiled(*arguments)
         except MemoryError:
