@@ -1,0 +1,1 @@
+"""Writing a surrogate as C99 or Fortran 2008 source that needs no library."""
