@@ -24,6 +24,9 @@ _SIGNATURES = {
 _BATCH_SIGNATURE = "int(*)(int, int, uintptr_t, int, uintptr_t, uintptr_t)"
 _SPARE_OUTPUTS = 256
 _MOST_NUMBERS = 2**29
+# Outputs start as a NaN that no arithmetic gives. Its upper half survives a single-precision Y(1).
+_UNSET_HALF = 0x7FF80CE0
+_UNSET = np.uint64(_UNSET_HALF << 32).view(np.float64)
 
 
 class SolverError(RuntimeError):
@@ -152,7 +155,7 @@ class Library:
         size = len(rows) * self.n_outputs
         if size > _MOST_NUMBERS:
             raise ValueError(f"{size:,} outputs are over the limit of {_MOST_NUMBERS:,} in a call.")
-        outputs = np.full(size + _SPARE_OUTPUTS, np.nan)
+        outputs = np.full(size + _SPARE_OUTPUTS, _UNSET)
         y = outputs[:size].reshape(len(rows), self.n_outputs)
         with self._shared.lock:
             if not self._shared.is_open:
@@ -161,6 +164,7 @@ class Library:
             reasons = self._call(rows, y)
         if not np.isnan(outputs[size:]).all():
             raise SolverError(f"The solver wrote more outputs than n_outputs={self.n_outputs}.")
+        reasons = _unset_outputs(y) | reasons
         if reasons:
             y[list(reasons)] = np.nan
         return (y[:, 0] if self.n_outputs == 1 else y), reasons
@@ -200,6 +204,15 @@ class Library:
 
     def _reason(self, code: int) -> str:
         return f"the solver returned error code {code}{self._shared.last_error()}"
+
+
+def _unset_outputs(y: Floats) -> dict[int, str]:
+    is_unset = y.view(np.uint64) >> 32 == _UNSET_HALF
+    return {
+        row: f"the solver did not set output {is_unset[row].argmax()} (is n_outputs right, and is "
+        "y in double precision?)"
+        for row in np.flatnonzero(is_unset.any(axis=1)).tolist()
+    }
 
 
 def _addresses(array: NDArray[Any]) -> Iterable[int]:
