@@ -12,6 +12,7 @@ from pcenumba.execution.serving import READY
 from pcenumba.execution.tasks import Outcome, Task
 
 _MOST_OUTCOMES = 1000
+_LONGEST_TICK = 1.0
 
 
 class Child:
@@ -26,7 +27,7 @@ class Child:
         self._process: Process | None = None
         self._task: Task | None = None
         self._ready = False
-        self._call_began = 0.0
+        self._stopwatch = _Stopwatch()
         self._note = ""
 
     def start(self, task: Task) -> None:
@@ -54,7 +55,7 @@ class Child:
             return outcomes
         if has_ended:
             return self._recover(None)
-        if self._ready and self._timeout and time.monotonic() - self._call_began > self._timeout:
+        if self._ready and self._timeout and self._stopwatch.seconds() > self._timeout:
             return self._recover(reasons.timed_out(self._timeout))
         return []
 
@@ -74,7 +75,7 @@ class Child:
         assert self._process is not None
         with suppress(ConnectionError):  # `collect` will find the process dead
             self._process.connection.send(self._task)
-        self._call_began = time.monotonic()
+        self._stopwatch = _Stopwatch()
 
     def _receive(self) -> list[Outcome]:
         assert self._process is not None
@@ -94,19 +95,19 @@ class Child:
         self._process.relay_stderr(stderr_size)
         left = self._task.after(len(outcome.rows))
         self._task = left if len(left.rows) else None
-        self._call_began = time.monotonic()
+        self._stopwatch = _Stopwatch()
         return [outcome]
 
     def _recover(self, reason: str | None) -> list[Outcome]:
         """Lay a crash or a time-out to its row, and go on in a new process."""
         assert self._process is not None
         assert self._task is not None
-        seconds = time.monotonic() - self._call_began
+        seconds = self._stopwatch.seconds()
         if reason is None:
             self._process.wait(SECONDS_TO_TEAR_DOWN)
         last_words = self._process.unread_stderr()
         status = self._discard_process()
-        reason = reason or f"the solver's process {reasons.ended(status, last_words)}"
+        reason = reason or reasons.crashed(status, last_words)
         if not self._ready:
             _cannot_start(reason)
         task, self._task = self._task, None
@@ -121,6 +122,18 @@ class Child:
     def _discard_process(self) -> int:
         process, self._process = self._process, None
         return process.kill() if process else 0
+
+
+class _Stopwatch:
+    """Time that is read many times a second. A long gap was a suspended job, and does not count."""
+
+    def __init__(self) -> None:
+        self._total, self._last_read = 0.0, time.monotonic()
+
+    def seconds(self) -> float:
+        before, self._last_read = self._last_read, time.monotonic()
+        self._total += min(self._last_read - before, _LONGEST_TICK)
+        return self._total
 
 
 def _cannot_start(why: str) -> NoReturn:

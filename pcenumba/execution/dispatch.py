@@ -1,5 +1,7 @@
 """Handing the rows of a design to whichever worker is idle."""
 
+from collections import deque
+
 import numpy as np
 
 from pcenumba.arrays import Integers
@@ -9,12 +11,9 @@ from pcenumba.execution.progress import Progress
 from pcenumba.execution.runs import FailedRunsError, Runs, describe
 from pcenumba.execution.tasks import Outcome, Task
 
-ROW_BY_ROW_UP_TO = 1000
-"""In a design up to this size every row is a call of its own, so no bit depends on timing."""
-
 _SECONDS_PER_TASK = 0.2
-_SECONDS_PER_BLOCK = 0.02
 _MOST_NUMBERS_PER_TASK = 2**20
+_STRETCHES = ((1, 2**10), (2**5, 2**12), (2**8, 2**15), (2**10, np.inf))
 
 
 def dispatch(
@@ -23,7 +22,7 @@ def dispatch(
     """Run all that the ledger lacks."""
     is_unproven = ledger.shape is None and len(ledger.to_run) >= (give_up_after or np.inf)
     early = _spread(ledger.to_run, give_up_after or 0) if is_unproven else ledger.to_run[:0]
-    queue = _Queue(ledger, early, pool.size, one_at_a_time or len(ledger.x) <= ROW_BY_ROW_UP_TO)
+    queue = _Queue(ledger, early, pool.size, one_at_a_time)
     unanswered = [0] * pool.size
     idle = list(reversed(range(pool.size)))
     try:
@@ -38,7 +37,7 @@ def dispatch(
                 return
             for worker, outcome in pool.collect():
                 queue.learn_from(outcome)
-                queue.again += ledger.enter(outcome)
+                queue.singles += ledger.enter(outcome)
                 unanswered[worker] -= len(outcome.rows)
                 if not unanswered[worker]:
                     idle.append(worker)
@@ -77,14 +76,13 @@ class _Queue:
 
     def __init__(self, ledger: Ledger, early: Integers, n_workers: int, row_by_row: bool) -> None:
         self._ledger, self._n_workers, self._row_by_row = ledger, n_workers, row_by_row
-        later = ledger.to_run[~np.isin(ledger.to_run, early)] if len(early) else ledger.to_run
-        self._rows = np.concatenate([early, later])
-        self.again: list[int] = []
+        self._rows = np.setdiff1d(ledger.to_run, early, assume_unique=True)
+        self.singles: deque[int] = deque(early.tolist())
         self._n_answered = 0
         self._seconds_per_row = np.inf
 
     def __bool__(self) -> bool:
-        return bool(len(self._rows) or self.again)
+        return bool(len(self._rows) or self.singles)
 
     def learn_from(self, outcome: Outcome) -> None:
         self._n_answered += len(outcome.rows)
@@ -96,17 +94,27 @@ class _Queue:
                 self._seconds_per_row += 0.2 * (latest - self._seconds_per_row)
 
     def take(self) -> Task:
-        if self.again:
-            rows = np.array([self.again.pop(0)])
+        if self.singles:
+            rows = np.array([self.singles.popleft()])
             return Task(rows, self._ledger.x[rows], 1)
         width = self._ledger.x.shape[1] + int(np.prod(self._ledger.shape or ()))
-        limits = (
-            _SECONDS_PER_TASK / self._seconds_per_row,
-            len(self._rows) / (2 * self._n_workers - 1),
-            self._n_answered,  # a few quick runs prove little
-            _MOST_NUMBERS_PER_TASK / width,
-        )
-        count = max(1, int(min(limits)))
-        step = 1 if self._row_by_row else max(1, int(_SECONDS_PER_BLOCK / self._seconds_per_row))
-        rows, self._rows = self._rows[:count], self._rows[count:]
+        most = min(_SECONDS_PER_TASK / self._seconds_per_row, _MOST_NUMBERS_PER_TASK / width)
+        share = len(self._rows) / (2 * self._n_workers - 1)
+        count = max(1, int(min(most, share, self._n_answered)))  # a few quick runs prove little
+        step, end = 1, self._rows[count - 1] + 1
+        if not self._row_by_row:
+            step, end_of_stretch = _stretch(int(self._rows[0]))
+            while step > max(most, 1):
+                step //= 2
+            end = min(end + -end % step, end_of_stretch)
+        rows, self._rows = np.split(self._rows, [np.searchsorted(self._rows, end)])
         return Task(rows, self._ledger.x[rows], step)
+
+
+def _stretch(row: int) -> tuple[int, float]:
+    """How many rows make one call around `row`, and the row at which that number changes.
+
+    NumPy rounds a row differently in blocks of different sizes. So that results do not depend on
+    workers or timing, a row's number decides its block, unless that block would be slow.
+    """
+    return next((step, end) for step, end in _STRETCHES if row < end)

@@ -143,6 +143,8 @@ class _Walk:
         if is_installed(module.__name__):
             return
         names = self._names
+        if not any(name in vars(module) for name in names):  # it is being passed around
+            yield from _file_digest(vars(module).get("__file__"))
         for name in names:
             if name in vars(module):
                 self._names = [other for other in names if other != name]  # modules can form loops
@@ -165,8 +167,9 @@ class _Walk:
             yield stated
             return
         yield from self.parts(type(item))
-        if callable(wrapped := _attribute(item, "__wrapped__")):  # Numba, caches, static methods
-            yield from self.parts(wrapped)
+        of_a_library = is_installed(type(item).__module__)
+        if of_a_library and callable(wrapped := _attribute(item, "__wrapped__")):
+            yield from self.parts(wrapped)  # Numba, caches, static methods
             return
         try:
             state = item.__reduce_ex__(4)
@@ -174,7 +177,17 @@ class _Walk:
             state = _attribute(item, "__dict__")
         if isinstance(state, tuple):
             state = tuple(list(s) if isinstance(s, Iterator) else s for s in state[:5])
+            if of_a_library and len(state) > 2 and type(state[2]) is dict:
+                state = (*state[:2], _without_caches(state[2], type(item)), *state[3:])
         yield from self.parts(state)
+
+
+def _without_caches(attributes: dict[str, Any], kind: type) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in attributes.items()
+        if not isinstance(getattr(kind, str(name), None), functools.cached_property)
+    }
 
 
 def _attribute(item: object, name: str) -> Any:

@@ -1,6 +1,7 @@
 """Whether an MPI launcher started this process, and ending the whole job if so."""
 
 import os
+import signal
 import sys
 import time
 from typing import Any
@@ -48,10 +49,14 @@ def abort(status: int) -> None:
     """End every rank of a running MPI job. Without one, do nothing."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.Is_initialized() and not mpi.Is_finalized() and mpi.COMM_WORLD.size > 1:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        time.sleep(0.3)  # launchers drop the output that they have not forwarded yet
+        _flush_output()
         mpi.COMM_WORLD.Abort(status)
+
+
+def _flush_output() -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    time.sleep(0.3)  # launchers drop the output that they have not forwarded yet
 
 
 def abort_job_on_uncaught_error() -> None:
@@ -69,6 +74,11 @@ class _AbortingHook:
             self._show(*error)
         finally:
             abort(1)
+            if "mpi4py.MPI" not in sys.modules and (_announced_size() or 1) > 1:
+                # The others may be waiting in MPI_Init. MPICH's launcher ends them only if this
+                # process dies of a signal.
+                _flush_output()
+                os.kill(os.getpid(), signal.SIGKILL)
 
 
 def environment_outside_mpi() -> dict[str, str]:

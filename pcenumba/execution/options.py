@@ -3,13 +3,14 @@
 import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
 from typing import Any
 
 from pcenumba.arrays import as_count
 from pcenumba.errors import unknown
+from pcenumba.execution.runs import Runs
 
 _MOST_WORKERS = 1024
 
@@ -30,6 +31,7 @@ class Options:
     identity: str | None = None
     output_names: Sequence[str] | None = None
     give_up_after: int | None = 10
+    on_batch: Callable[[Runs], object] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
@@ -75,6 +77,7 @@ class Options:
             ("identity", isinstance(self.identity, str), "text"),
             ("progress", isinstance(self.progress, bool), "True, False or None"),
             ("isolate", isinstance(self.isolate, bool), "True, False or None"),
+            ("on_batch", callable(self.on_batch), "a function"),
         ]:
             if (value := getattr(self, name)) is not None and not is_right:
                 raise TypeError(f"{name} must be {what}, not {value!r}.")

@@ -47,7 +47,7 @@ def _travels_by_value(name: str, module: object) -> bool:
     """
     if type(module) is not ModuleType or module.__name__ != name or is_installed(name):
         return False
-    file = vars(module).get("__file__") or ""
+    file = str(vars(module).get("__file__"))
     if name == "__main__" or not file.endswith(".py") or "__path__" in vars(module):
         return False
     package = name.partition(".")[0]

@@ -61,7 +61,7 @@ class Ranks:
             self._send([worker], _Tag.TASK, task)
 
     def collect(self) -> list[tuple[int, Outcome]]:
-        arrivals = []
+        arrivals: list[tuple[int, Outcome]] = []
         while len(arrivals) < 1000 and (message := self._receive()):
             rank, _, outcomes = message
             arrivals += [(rank, outcome) for outcome in outcomes]

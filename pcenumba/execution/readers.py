@@ -16,6 +16,10 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[EDQ]([+-]?\d+)|([+-]\d{3}))
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.I)
 # In full fixed-width fields a minus sign is all that parts two numbers.
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-\d*\.\d)")
+# Split at its commas, "1,5 2,5" would pass for numbers. Split at blanks, it is refused.
+_DECIMAL_COMMAS = re.compile(r"(?:[+-]?\d+(?:,\d+(?:[ED][+-]?\d+)?)? +)+[+-]?\d[^ ;\t]*", re.I)
+_COMMENT = re.compile(r"\s*(?:[%!]|#(?!N/A|[A-Z/0]+[!?]))")  # but #DIV/0! is a cell
+_EXPONENT = re.compile(r"[EDQ][+-]?\d", re.I)
 _REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
     "max": max,
     "min": min,
@@ -124,9 +128,11 @@ class Reader:
                 text = text.partition("\n")[2]
         if self.pattern is None:
             return _choose(self._column(text), self.row, "rows")
-        if not (found := re.findall(self.pattern, text, re.M)):
+        if not (found := list(re.finditer(self.pattern, text, re.M))):
             raise OutputError(f"nothing matches {self.pattern!r}")
-        return _choose(found, self.occurrence, "matches")
+        if any(_EXPONENT.match(text, match.end(1)) for match in found if match[1]):
+            raise OutputError(r"the pattern cuts off the number's exponent; capture it with (\S+)")
+        return _choose([match[1] or "" for match in found], self.occurrence, "matches")
 
     def _column(self, text: str) -> list[str]:
         lines = text.split("\n")
@@ -151,7 +157,7 @@ def _choose(cells: Sequence[str], choice: int | str, what: str) -> float:
 
 def _cells(line: str) -> list[str]:
     delimiter = next((mark for mark in ";\t," if mark in line.strip()), None)
-    if delimiter is None:
+    if delimiter is None or _DECIMAL_COMMAS.fullmatch(line.strip()):
         return _TOUCHING.sub(" ", line).split()
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -185,7 +191,7 @@ def _first_table(lines: list[str], width: int | None) -> list[list[str]]:
     rows: list[list[str]] = []
     for line in lines:
         cells = _cells(line)
-        if not cells or line.lstrip().startswith(("#", "%", "!")):
+        if not cells or _COMMENT.match(line):
             continue
         numeric = [_is_numeric(cell) for cell in cells if cell]
         is_banner = not line.strip("* ")

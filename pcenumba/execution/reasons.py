@@ -42,6 +42,12 @@ def ended(status: int, output: str) -> str:
     return f"{how}: {last_words}" if last_words else how
 
 
+def crashed(status: int, output: str) -> str:
+    """A worker process that ended inside the model."""
+    hint = " (a Fortran STOP, or a call to exit?)" if status >= 0 and not output.strip() else ""
+    return f"the solver's process {ended(status, output)}{hint}"
+
+
 def timed_out(timeout: float) -> str:
     """A run that was stopped at the time limit."""
     return f"timed out after {timeout!r} s"

@@ -105,7 +105,10 @@ def run(
 
 
 class Runner:
-    """Keeps workers and the store open over many batches. It takes the options of `run`.
+    """Keeps workers and the store open over many batches.
+
+    It takes the options of `run`, and `on_batch`: a function that rank 0 calls with the `Runs` of
+    each batch.
 
     A loop that chooses rows from earlier results is written serially, and given to `share`::
 
@@ -163,7 +166,7 @@ class Runner:
             return self._run(as_design(x))
         ranks = self._ranks
         design = None if x is None and not self.is_root else as_design(x)
-        digest = None if design is None else hashlib.sha256(design).digest()
+        digest = None if design is None else hashlib.sha256(design.tobytes()).digest()
         if not self.is_root:
             ranks.gather(digest)
 
@@ -267,4 +270,7 @@ class Runner:
         with closing(Progress(len(x), ledger.n_reused, options.progress)) as progress:
             dispatch(ledger, pool, progress, one_at_a_time, options.give_up_after)
         self._pool, self._shape = pool, ledger.shape
-        return ledger.runs()
+        runs = ledger.runs()
+        if options.on_batch is not None:
+            options.on_batch(runs)
+        return runs

@@ -22,9 +22,14 @@ from pcenumba.execution.runs import Runs
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"PCEr")
 _TABLES = (
-    "CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL)",
-    "CREATE TABLE plans (name TEXT PRIMARY KEY, npy BLOB NOT NULL)",
+    "CREATE TABLE facts (json TEXT NOT NULL, crc INTEGER)",
+    "CREATE TABLE plans (name TEXT PRIMARY KEY, npy BLOB NOT NULL, crc INTEGER)",
     "CREATE TABLE runs (x BLOB NOT NULL, y BLOB, error TEXT, attempts INTEGER, crc INTEGER)",
+)
+# The checksum covers a value's bytes, but not its type.
+_SELECT_RUNS = (
+    "SELECT CAST(x AS BLOB), CAST(y AS BLOB), CAST(error AS TEXT), CAST(attempts AS INTEGER), crc "
+    "FROM runs ORDER BY rowid"
 )
 
 
@@ -59,6 +64,7 @@ class Store:
         self.path = Path(path)
         self.results: dict[bytes, bytes] = {}
         self.failures: dict[bytes, Failure] = {}
+        self.facts: dict[str, Any] = {}
         if self.path.is_dir() or not (create or self.path.exists()):
             raise StoreError(f"{self.path} is not a file. A run store is one file, like runs.db.")
         with self._explained():
@@ -90,16 +96,24 @@ class Store:
                 f"{self.path} has format {version}, and this pcenumba reads {FORMAT_VERSION}. "
                 "Upgrade pcenumba."
             )
-        self.facts = {name: json.loads(text) for name, text in execute("SELECT * FROM facts")}
-        for x, y, error, attempts, crc in execute("SELECT * FROM runs ORDER BY rowid"):
-            if type(x) is not bytes or type(y or b"") is not bytes or crc != _checksum(x, y):
-                raise sqlite3.DatabaseError("a run does not match its checksum")
+        self._load()
+        execute("COMMIT")
+
+    def _load(self) -> None:
+        execute = self._database.execute
+        for x, y, error, attempts, crc in execute(_SELECT_RUNS):
             if y is None:
+                _verify(crc, x, error, attempts)
                 self.failures[x] = Failure(error, attempts)
             else:
+                _verify(crc, x, y)
                 self.results[x] = y
         self.failures = {x: why for x, why in self.failures.items() if x not in self.results}
-        execute("COMMIT")
+        for text, crc in execute("SELECT json, crc FROM facts"):
+            _verify(crc, text)
+            self.facts = json.loads(text)
+        if len(self) and not self.facts:
+            raise sqlite3.DatabaseError("its facts are missing")
 
     def __len__(self) -> int:
         return len(self.results) + len(self.failures)
@@ -139,9 +153,10 @@ class Store:
 
     def note(self, **facts: Any) -> None:
         """Record facts about all the runs."""
+        text = json.dumps(self.facts | facts)
         with self._transaction():
-            pairs = [(name, json.dumps(value)) for name, value in facts.items()]
-            self._database.executemany("REPLACE INTO facts VALUES (?, ?)", pairs)
+            self._database.execute("DELETE FROM facts")
+            self._database.execute("INSERT INTO facts VALUES (?, ?)", [text, _checksum(text)])
         self.facts |= facts
 
     def add(self, results: dict[bytes, bytes], failures: dict[bytes, Failure]) -> None:
@@ -149,7 +164,7 @@ class Store:
         insert = "INSERT INTO runs VALUES (?, ?, ?, ?, ?)"
         with self._transaction():
             self._database.executemany(
-                insert, ((x, None, *why, _checksum(x, None)) for x, why in failures.items())
+                insert, ((x, None, *why, _checksum(x, *why)) for x, why in failures.items())
             )
             self._database.executemany(
                 "INSERT INTO runs (x, y, crc) VALUES (?, ?, ?)",
@@ -163,16 +178,23 @@ class Store:
     def plan(self, name: str) -> Floats | None:
         """The array kept under `name`, if any."""
         with self._explained():
-            query = self._database.execute("SELECT npy FROM plans WHERE name = ?", [name])
-            found = query.fetchall()
-        return np.load(io.BytesIO(found[0][0]), allow_pickle=False) if found else None
+            query = self._database.execute(
+                "SELECT CAST(npy AS BLOB), crc FROM plans WHERE name = ?", [name]
+            )
+            for npy, crc in query.fetchall():
+                _verify(crc, npy)
+                return np.load(io.BytesIO(npy), allow_pickle=False)
+        return None
 
     def keep_plan(self, name: str, values: Floats) -> None:
         """Keep an array under `name`."""
         stream = io.BytesIO()
         np.save(stream, values, allow_pickle=False)
+        npy = stream.getvalue()
         with self._transaction():
-            self._database.execute("REPLACE INTO plans VALUES (?, ?)", [name, stream.getvalue()])
+            self._database.execute(
+                "REPLACE INTO plans VALUES (?, ?, ?)", [name, npy, _checksum(npy)]
+            )
 
     def runs(self) -> Runs:
         """All stored runs: the successful ones in order of arrival, then the failed ones."""
@@ -193,7 +215,7 @@ class Store:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError, json.JSONDecodeError, UnicodeDecodeError) as cause:
+        except (sqlite3.Error, OSError, UnicodeDecodeError) as cause:
             raise StoreError(self._explain(cause)) from None
 
     def _explain(self, cause: Exception) -> str:
@@ -217,8 +239,17 @@ class Store:
         )
 
 
-def _checksum(x: bytes, y: bytes | None) -> int:
-    return zlib.crc32(x + y if y else x)
+def _checksum(*fields: object) -> int:
+    crc = 0
+    for field in fields:
+        crc = zlib.crc32(field if type(field) is bytes else str(field).encode(), crc)
+    return crc
+
+
+def _verify(crc: object, *fields: object) -> None:
+    """SQLite does not notice a changed byte inside a value."""
+    if crc != _checksum(*fields):
+        raise sqlite3.DatabaseError("a record does not match its checksum")
 
 
 def read_store(path: str | os.PathLike[str]) -> Runs:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,7 +13,7 @@ from pcenumba.execution.signals import Terminated
 
 
 class Task(NamedTuple):
-    """Rows of a design, to be given to the model `step` at a time."""
+    """Rows of a design. Those that agree in `row // step` go to the model in one call."""
 
     rows: Integers
     x: Floats
@@ -67,10 +68,10 @@ class InProcess:
 
 
 def evaluate(model: Model, task: Task) -> Iterator[Outcome]:
-    """Call the model on each step of a task, in order."""
-    for start in range(0, len(task.rows), task.step):
-        step = slice(start, start + task.step)
-        yield from _evaluate_block(model, task.rows[step], task.x[step])
+    """Call the model on each block of a task, in order."""
+    cuts = np.flatnonzero(np.diff(task.rows // task.step)) + 1
+    for start, end in pairwise([0, *cuts.tolist(), len(task.rows)]):
+        yield from _evaluate_block(model, task.rows[start:end], task.x[start:end])
 
 
 def _evaluate_block(model: Model, rows: Integers, x: Floats) -> Iterator[Outcome]:

@@ -1,0 +1,83 @@
+"""Real `mpiexec` jobs."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pcenumba as pce
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 4])
+def test_every_rank_gets_the_serial_result(start, ranks):
+    model = "lambda x: np.sin(x @ np.arange(3000.0).reshape(3, -1))"  # too wide for eager messages
+    x = np.random.default_rng(0).random((1500, 3))
+    np.save("x", x)
+    script = f"""
+        comm = pce.world()
+        x = np.load("x.npy") if comm.rank == 0 else None
+        np.save(f"y{{comm.rank}}", pce.run({model}, x, comm=comm, store="runs.db").y)
+    """
+    start(script, ranks).finish()
+    serial = pce.run(eval(model), x, threads=1).y
+    for rank in range(ranks):
+        np.testing.assert_array_equal(np.load(f"y{rank}.npy"), serial)
+
+
+def test_collective_calls(start):
+    script = """
+        import pytest
+        comm = pce.world()
+        rank = comm.rank
+        for isolate in (True, False):
+            runs = pce.run(lambda x: [rank], np.zeros((3, 1)), comm=comm, isolate=isolate)
+            assert sorted(runs.y) == [0, 1, 2]
+
+        with pytest.raises(ValueError, match="x differs between the ranks"):
+            pce.run(np.sin, [[rank]], comm=comm, isolate=False)
+        with pytest.raises(pce.FailedRunsError, match="ZeroDivisionError"):
+            pce.run(lambda x: 1 / 0, np.zeros((50, 1)), comm=comm, isolate=False)
+        with pytest.raises(pce.StoreError, match="is not a run store"):
+            pce.run(np.sin, [[1.0]], comm=comm, store="job.py")
+
+        with pce.Runner(np.negative, comm=comm, isolate=False) as runner:
+            assert runner.share(lambda: (rank, runner.run([[1], [2], [3]]).y.sum())) == (0, -6)
+        part = comm.Split(rank % 2)
+        assert pce.run(np.negative, [[rank % 2]], comm=part, isolate=False).y == -(rank % 2)
+        open(f"{rank}.done", "w")
+    """
+    start(script, 3).finish()
+    assert len(list(Path().glob("*.done"))) == 3
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+@pytest.mark.parametrize("moment", ["before MPI", "before", "between", "after"])
+def test_an_error_on_one_rank_ends_the_job_with_its_traceback(start, rank, moment):
+    script = f"""
+        def stumble(moment):
+            me = os.environ.get("PMI_RANK") or os.environ["PMIX_RANK"]
+            if (me, moment) == ("{rank}", "{moment}"):
+                raise KeyError("outside " + "the model")
+        stumble("before MPI")
+        comm = pce.world()
+        stumble("before")
+        with pce.Runner(np.sin, comm=comm, isolate=False) as runner:
+            runner.run(np.zeros((4, 1)))
+            stumble("between")
+            runner.run(np.ones((4, 1)))
+        stumble("after")
+        comm.Barrier()
+    """
+    output = start(script, 2).finish(succeeds=False)
+    assert "in stumble" in output
+    assert "KeyError: 'outside the model'" in output
+
+
+def test_a_launcher_of_another_mpi_is_named(start):
+    output = start("pce.world()", OMPI_COMM_WORLD_SIZE="4").finish(succeeds=False)
+    assert "started 4 ranks, but each is alone" in output
+
+
+def test_without_a_launcher_mpi_is_not_imported(start):
+    script = "pce.run(np.sin, [[1.0]], comm=pce.world()); print('mpi4py' in sys.modules)"
+    assert start(script).finish() == "False\n"
