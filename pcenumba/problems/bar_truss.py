@@ -5,7 +5,7 @@ import numpy as np
 import fem
 import pcenumba as pce
 from pcenumba.arrays import Floats
-from pcenumba.problems.affine import AffineSystem
+from pcenumba.intrusive.systems import AffineSystem
 from pcenumba.problems.batch_model import BatchModel, Outcome
 from pcenumba.problems.problem import Problem
 

@@ -7,7 +7,7 @@ import numpy as np
 import fem
 import pcenumba as pce
 from pcenumba.arrays import Floats
-from pcenumba.problems.affine import AffineSystem, constant_load
+from pcenumba.intrusive.systems import AffineSystem
 from pcenumba.problems.batch_model import BatchModel, Outcome
 from pcenumba.problems.problem import Problem
 
@@ -76,8 +76,7 @@ class RandomModulusModel(BatchModel):
                 for unit in np.eye(mesh.n_elements)
             ],
             coefficients=self.field,
-            loads=structure.restrict(self.forces)[None],
-            load_coefficients=constant_load,
+            loads=structure.restrict(self.forces),
             observe=-np.kron(weights, vertical)[:, structure.system.free],
         )
 

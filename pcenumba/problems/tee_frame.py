@@ -10,7 +10,7 @@ import fem
 import pcenumba as pce
 from pcenumba.arrays import Floats, as_count
 from pcenumba.errors import unknown
-from pcenumba.problems.affine import AffineSystem
+from pcenumba.intrusive.systems import AffineSystem
 from pcenumba.problems.batch_model import BatchModel, Outcome
 from pcenumba.problems.problem import Problem
 
