@@ -101,7 +101,7 @@ def _run(add: Add) -> None:
     Example: mpiexec -n 8 pcenumba run study.toml --out results
     """
     add("study", type=Path, metavar="STUDY", help="the study file")
-    add("--out", type=Path, metavar="DIR", help="results and runs (default: results/STUDY)")
+    add("--out", type=Path, metavar="DIR", help="results and runs (default: results/NAME)")
     add("--workers", type=_count(1), metavar="N", help="processes on this machine")
 
 
@@ -131,13 +131,11 @@ def _fit(add: Add) -> None:
     add("--output", action="append", metavar="NAME", help="an output's column; may be repeated")
     add("--inputs", type=_names, metavar="A,B", help="default: the other columns of numbers")
     add("--study", type=Path, help="a study file with the laws, the method and the questions")
-    add("--out", type=Path, metavar="DIR", help="default: results/TABLE")
+    add("--out", type=Path, metavar="DIR", help="default: results/NAME")
     add("--method", help="a regression method, such as auto (default), lar or ols")
     add("--degree", type=_count(0), help="default: the best")
     add("--seed", type=_count(0), help="default: the study's, or 0")
-    add(
-        "--on-failure", choices=("raise", "drop"), help="drop: skip rows without a result"
-    )
+    add("--on-failure", choices=("raise", "drop"), help="drop: skip rows without a result")
     _table_options(add)
 
 

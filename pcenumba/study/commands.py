@@ -50,7 +50,9 @@ def run(study: Path, out: Path | None, workers: int | None) -> None:
     except RuntimeError as cause:
         raise ValueError(cause) from None
     voice.mute = comm is not None and comm.rank > 0
-    folder = out or Path("results", study.stem)
+    # Many files are just called study.toml, and their runs must not meet in one store.
+    name = study.resolve().parent.name if study.stem == "study" else study.stem
+    folder = out or Path("results", name)
     with recording_warnings() as notes:
         loaded = running.on_every_rank(comm, lambda: load_study(study))
     if loaded.make_model is None:
@@ -73,7 +75,7 @@ def design(
     study: Path, n: int | None, method: str | None, seed: int | None, out: Path | None
 ) -> None:
     """Write a design. A random field's values follow the inputs, since a solver needs those."""
-    loaded = load_study(study)
+    loaded = load_study(study, with_model=False)
     inputs, plan = loaded.inputs, loaded.method
     if plan.has_fixed_grid:
         if n not in (None, plan.max_runs) or method:
@@ -102,7 +104,7 @@ def fit(
 ) -> None:
     """Analyse finished runs."""
     with recording_warnings() as notes:
-        loaded = load_study(study) if study else None
+        loaded = load_study(study, with_model=False) if study else None
         outputs = tuple(dict.fromkeys(output or (loaded.outputs if loaded else ())))
         expected = [*(loaded.inputs.names if loaded else inputs or ()), *outputs]
         data = read_table(table, expected=expected, **table_options)

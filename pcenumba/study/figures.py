@@ -38,7 +38,7 @@ def accuracy_plots(findings: Findings) -> Iterator[Plot]:
                 "Each run, predicted by a fit that did not see it. The line is a perfect match.",
                 partial(plots.held_out, output.surrogate),
             )
-    if len(findings.surrogate.history) > 1:
+    if len(findings.surrogate.history):
         yield Plot(
             "Error against runs",
             "The mean squared error over the variance. While it falls, more runs will help.",

@@ -88,7 +88,7 @@ def _answers(findings: Findings) -> Iterator[str]:
     yield _table(summary.moments_table(findings), "outputs")
     yield _tag("h2", "How far to trust them")
     for output in findings.detailed:
-        if output.surrogate.std:
+        if not summary.is_constant(output):
             yield _tag("p", summary.trust(output), f"grade {summary.grade(output).word}")
     yield _tag("p", " ".join(summary.basis_of_trust(findings)))
     yield from (_tag("p", text, "warning") for text in findings.warnings + findings.notes)
@@ -111,7 +111,7 @@ def _output(output: Output, findings: Findings) -> Iterator[str]:
     yield _figures(figures)
     assert output.distribution is not None
     tables.append(replace(output.distribution.table(), title="Quantiles"))
-    yield from (_table(table, "rows") for table in tables)
+    yield f'<div class="tables">{"".join(_table(table, "rows") for table in tables)}</div>'
 
 
 def _failed_runs(findings: Findings) -> Iterator[str]:

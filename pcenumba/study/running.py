@@ -23,6 +23,7 @@ from pcenumba.study.sensitivity import CONFIDENCE
 Result = TypeVar("Result")
 
 STORE = "runs.db"
+_START_UP = 3.0  # seconds, below which a first run says little about the others
 
 
 def on_every_rank(comm: Any, work: Callable[[], Result]) -> Result:
@@ -108,7 +109,7 @@ def try_one_run(study: Study) -> str:
         at = abridged(f"{n} = {v:.6g}" for n, v in zip(study.inputs.names, x[0], strict=True))
         raise FailedRunsError(f"The run at the inputs' medians ({at}) failed: {runs.errors[0]}")
     rows = list(zip(study.outputs, runs.y.ravel().tolist(), strict=True))
-    budget = study.method.max_runs
-    note = f"It took {seconds:.2g} s, start-up included. At that pace, {budget:,} runs take "
-    note += f"{timedelta(seconds=round(seconds * budget))} on one core."
+    note, budget = f"It took {seconds:.2f} s, start-up included.", study.method.max_runs
+    if seconds > _START_UP:
+        note += f" {budget:,} runs would take {timedelta(seconds=round(seconds * budget))}."
     return Table("One run at the inputs' medians", ["output", "value"], rows, note).as_text()

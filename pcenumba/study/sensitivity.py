@@ -74,11 +74,14 @@ class Indices:
     ----------
     values, intervals
         By kind, such as "first" and "total": (M,) and (2, M) arrays. Unknown ends are NaN.
+    is_sampled
+        Whether the intervals are those of sampling, and so leave out the surrogate's error.
     """
 
     names: tuple[str, ...]
     values: dict[str, Floats]
     intervals: dict[str, Floats]
+    is_sampled: bool
 
     @classmethod
     def of(cls, result: Any, output: int | str = 0, *, intervals: bool = True) -> "Indices":
@@ -86,17 +89,17 @@ class Indices:
         if isinstance(result, cls):
             return result
         column = result.outputs.index(output) if isinstance(output, str) else output
-        values, ends, count = {}, {}, len(result.names)
+        values, ends, count, is_sampled = {}, {}, len(result.names), hasattr(result, "kinds")
         for kind in getattr(result, "kinds", ("first", "total")):
             values[kind] = getattr(result, kind).reshape(count, -1)[:, column]
             if not intervals:
                 found = np.full((2, count, len(result.outputs)), np.nan)
-            elif hasattr(result, "kinds"):
+            elif is_sampled:
                 found = result.interval(kind, CONFIDENCE)
             else:
                 found = getattr(result, f"{kind}_interval")
             ends[kind] = found.reshape(2, count, -1)[..., column]
-        return cls(result.names, values, ends)
+        return cls(result.names, values, ends, is_sampled)
 
     @property
     def leading(self) -> Floats:
@@ -119,7 +122,9 @@ class Indices:
                 row += [f"{values[k]:z.4f}"] + [f"{low[k]:z.4f} to {high[k]:z.4f}"] * has_interval
         hidden = len(self.names) - len(rows)
         note = f"The other {hidden} are smaller; results.json has all." if hidden else ""
-        return Table(title, header, rows, note)
+        if self.is_sampled and len(header) > 1 + len(self.values):
+            note += " The intervals cover the sampling, not the surrogate's error."
+        return Table(title, header, rows, note.strip())
 
 
 def default_methods(inputs: Inputs) -> tuple[str, ...]:

@@ -36,11 +36,18 @@ def grade(output: Output) -> Grade:
     return next((g for g in GRADES if output.surrogate.error <= g.error), _UNGRADED)
 
 
+def is_constant(output: Output) -> bool:
+    """Whether the output never varied. A fit that explains nothing has no variance either."""
+    return not output.surrogate.std and not output.surrogate.error > GRADES[0].error
+
+
 def answers(output: Output) -> list[str]:
     """Sentences on an output's size and scatter, and on what drives it."""
     name, mean, std = output.name, output.surrogate.mean, output.surrogate.std
-    if not std or output.distribution is None:
+    if is_constant(output):
         return [f"{name} is {mean:.6g} in every run. No input has any effect on it."]
+    if not std or output.distribution is None:
+        return [f"{name} has a mean of about {mean:.4g}. The fit explains none of its scatter."]
     low, high = (rounded(value, std) for value in output.distribution.quantile([0.05, 0.95]))
     share = f" ({_percent(std / abs(mean))} of the mean)" if std < abs(mean) else ""
     sentences = [
@@ -123,7 +130,7 @@ def summary(findings: Findings) -> str:
     parts = [findings.title, moments_table(findings).as_text()]
     for output in findings.detailed:
         varies = output.surrogate.std > 0
-        parts.append(_paragraph([*answers(output), trust(output) * varies]))
+        parts.append(_paragraph([*answers(output), "" if is_constant(output) else trust(output)]))
         for found, of in ((output.group_indices, "groups for "), (output.indices, "")):
             for method, indices in found.items() if varies else ():
                 title = f"{METHODS[method].title} of {of}{output.name}"
@@ -139,7 +146,7 @@ def rounded(value: float, scatter: float) -> str:
     if not value or not scatter:
         return f"{value:.6g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(scatter)) + 3
-    return f"{value:.{min(max(digits, 3), 15)}g}"
+    return f"{value:#.{min(max(digits, 3), 15)}g}".rstrip(".")
 
 
 def _percent(share: float) -> str:

@@ -47,9 +47,9 @@ def _guess(content: bytes) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        if not content.isascii():
-            content.decode("utf-8")
-    except UnicodeDecodeError:
-        return LEGACY_ENCODING
-    return "utf-8"
+    if content.isascii():
+        return "utf-8"
+    # A legacy code page is seldom valid UTF-8 by chance, so one stray byte does not outvote it.
+    text = content.decode("utf-8", errors="replace")
+    special = len(text) - len(text.encode("ascii", errors="ignore"))
+    return "utf-8" if 2 * text.count("\ufffd") <= special else LEGACY_ENCODING

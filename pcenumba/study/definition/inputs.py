@@ -91,13 +91,14 @@ def _measurements(section: Section, names: Sequence[str]) -> Floats:
 
 def read_copula(section: Section) -> Copula | None:
     """The dependence between the inputs."""
-    section.allow(*_CORRELATIONS, "pairs", "data", "names", "family", *_TABLE_KEYS)
+    section.allow(*_CORRELATIONS, "pairs", "data", "names", "columns", "family", *_TABLE_KEYS)
     kind = section.one_of(*_CORRELATIONS, "pairs", "data")
     if kind == "data":
         names = section.need("names", TEXTS)
         family = section.choice("family", ("auto", "gaussian", "vine"), "auto")
+        values = _measurements(section, section.get("columns", TEXTS, names))
         with section.blame():
-            return pce.infer_copula(_measurements(section, names), names=names, family=family)
+            return pce.infer_copula(values, names=names, family=family)
     with section.blame(kind):
         if kind == "pairs":
             section.allow(kind)

@@ -13,7 +13,9 @@ from pcenumba.expansion.expansion import Expansion
 from pcenumba.polynomials.basis import Basis
 from pcenumba.probability import designs
 from pcenumba.probability.inputs import Inputs
-from pcenumba.regression.fitting import FEWEST_RUNS, METHODS, checked_options
+from pcenumba.regression.fitting import METHODS, checked_options
+from pcenumba.regression.learning import DESIGNS
+from pcenumba.regression.observations import FEWEST_RUNS
 from pcenumba.study.definition.section import (
     FLAG,
     POSITIVE,
@@ -33,7 +35,7 @@ DEFAULT_TARGET, DEFAULT_MAX_RUNS = 1e-3, 500
 _BY_INPUT = either(TEXT, TABLE)
 _TERMS = {"degree": whole(0), "q": POSITIVE, "max_rank": whole(1)}
 _SOLVER = _TERMS | {"anisotropic": FLAG, "selection": TEXT, "folds": whole(2)}
-_REGRESSION = _SOLVER | {"target": POSITIVE, "design": TEXT}
+_REGRESSION = _SOLVER | {"target": POSITIVE, "design": TEXT, "min_batch": whole(1)}
 _PROJECTIONS: dict[str, dict[str, Kind]] = {
     "adaptive-grid": {"target": POSITIVE, "rule": _BY_INPUT},
     "sparse-grid": {"level": whole(0), "rule": _BY_INPUT, "weights": TABLE},
@@ -51,6 +53,8 @@ class Method:
     ----------
     target
         The error at which to stop; None for a design of fixed size.
+    design, min_batch
+        Where a regression's runs go, and the fewest in a batch.
     options
         The other keys of [fit], as keywords of the function behind `name`.
     """
@@ -59,6 +63,7 @@ class Method:
     target: float | None = None
     max_runs: int = DEFAULT_MAX_RUNS
     design: str | None = None
+    min_batch: int = 1
     options: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -86,9 +91,7 @@ class Method:
         if name is not None and name not in METHODS:
             raise unknown("regression method", name, METHODS)
         if name is None and degree is not None and self.name.endswith("-grid"):
-            raise ValueError(
-                "A grid has a level, not a degree. For a regression, add --method."
-            )
+            raise ValueError("A grid has a level, not a degree. For a regression, add --method.")
         options = self.options if name is None or self.is_regression else {}
         fixed = {} if degree is None else {"degree": degree}
         return replace(self, name=name or self.name, options=options | fixed)
@@ -108,7 +111,8 @@ class Method:
         if self.target is not None:
             options = self.options | run_options | {"outputs": outputs, "callback": callback}
             if self.is_regression:
-                options |= {"method": self.name, "design": self.design, "on_failure": on_failure}
+                options |= {"method": self.name, "on_failure": on_failure}
+                options |= {"design": self.design, "min_batch": self.min_batch}
             learn = pce.learn if self.is_regression else pce.learn_on_grid
             return learn(model, inputs, self.target, self.max_runs, seed, **options)
 
@@ -143,12 +147,13 @@ def read_method(section: Section, inputs: Inputs) -> Method:
         raise section.error(key, f'method = "{name}" has no such key. It takes {listed}.')
     options = section.options(**own)
     options.pop("design", None)
-    choices = designs.METHODS + (() if name in _PROJECTIONS else ("active",))
+    choices = designs.METHODS if name in _PROJECTIONS else DESIGNS
     method = Method(
         name,
         target=options.pop("target", DEFAULT_TARGET) if "target" in own else None,
         max_runs=options.pop("max_runs", DEFAULT_MAX_RUNS),
         design=section.choice("design", choices),
+        min_batch=options.pop("min_batch", 1),
         options=options,
     )
     with section.blame("variables"):

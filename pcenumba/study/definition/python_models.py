@@ -2,11 +2,11 @@
 
 import functools
 import importlib
-import importlib.util
 import inspect
 import sys
 import traceback
 from collections.abc import Callable, Mapping
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -74,7 +74,7 @@ def _required(function: Any) -> list[str] | None:
 
 def _import_file(path: Path) -> ModuleType:
     # A file called random.py must not take the place of the module of that name.
-    known = importlib.util.find_spec(path.stem) if path.stem.isidentifier() else None
+    known = None if path.stem in sys.stdlib_module_names else PathFinder.find_spec(path.stem)
     is_itself = known is not None and known.origin == str(path)
     name = path.stem if is_itself else "_study_" + "_".join(path.stem.split("."))
     module = sys.modules[name] = ModuleType(name)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pcenumba.analysis.sampled import group_members
 from pcenumba.arrays import Model
-from pcenumba.errors import unknown
+from pcenumba.errors import unknown, warn
 from pcenumba.probability.inputs import Inputs
 from pcenumba.probability.laws import Normal
 from pcenumba.problems.problem import Problem
@@ -17,7 +17,7 @@ from pcenumba.study.definition.fields import Field, ModelOfModes, read_field
 from pcenumba.study.definition.inputs import read_copula, read_groups, read_laws
 from pcenumba.study.definition.methods import Method, read_method
 from pcenumba.study.definition.python_models import as_model, find_python
-from pcenumba.study.definition.section import TEXT, Section, read_study_file, whole
+from pcenumba.study.definition.section import TEXT, Section, StudyError, read_study_file, whole
 
 FORMAT_VERSION = 1
 _KEYS = (
@@ -54,15 +54,20 @@ class Study:
     questions: questions.Questions
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read a study file. A mistake in it raises a `StudyError` that names the key."""
+def load_study(path: str | os.PathLike[str], *, with_model: bool = True) -> Study:
+    """Read a study file. A mistake in it raises a `StudyError` that names the key.
+
+    Unless `with_model`, the model is not wanted, and need not be on this machine.
+    """
     top, text = read_study_file(Path(path))
     if top.get("format_version", whole(1), FORMAT_VERSION) > FORMAT_VERSION:
         raise top.error("format_version", f"This release reads {FORMAT_VERSION}. Upgrade pcenumba.")
     top.allow(*_KEYS)
     model = top.section("model")
     kind = models.model_kind(model)
-    python = find_python(model) if kind == "python" else None
+    python = None
+    if kind == "python":
+        python = find_python(model) if with_model else _python_if_present(top)
     problem = python if isinstance(python, Problem) else None
     outputs = models.read_outputs(model, problem.outputs if problem else ())
     tables = top.section("fields")
@@ -95,9 +100,22 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     )
     title, seed = top.get("title", TEXT, top.file.stem), top.get("seed", whole(0), 0)
     return Study(
-        *(title, text, seed, inputs, fields, outputs, make_model if kind else None),
+        *(title, text, seed, inputs, fields, outputs, make_model if kind and with_model else None),
         *(run_options, on_failure, method, asked),
     )
+
+
+def _python_if_present(top: Section) -> Any:
+    """A problem, since it may bring inputs; but finished runs must not depend on the solver."""
+    model = top.section("model")
+    try:
+        found = find_python(model)
+    except StudyError as cause:
+        if "outputs" not in model or not ("inputs" in top or "fields" in top):
+            raise
+        warn(f"{cause} The inputs are taken from the study file alone.")
+        return None
+    return found if isinstance(found, Problem) else None
 
 
 def _read_inputs(top: Section, problem: Problem[Model] | None, fields: tuple[Field, ...]) -> Inputs:

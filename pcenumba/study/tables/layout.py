@@ -60,6 +60,8 @@ class Layout:
         The columns up to the last one that holds numbers.
     numeric_share
         The share of the runs' cells that hold numbers.
+    matches
+        How many of the expected names the header holds.
     """
 
     header: Row | None
@@ -67,6 +69,7 @@ class Layout:
     first_row: int
     width: int
     numeric_share: float
+    matches: int = 0
 
 
 def find_layout(sample: Sequence[Row], expected: Sequence[str], spaced: bool) -> Layout | None:
@@ -103,7 +106,8 @@ def find_layout(sample: Sequence[Row], expected: Sequence[str], spaced: bool) ->
         best = max(named, key=lambda k: matches(_names(rows[k][1], spaced)))
         after = best + 1
         units = not counts[after] and not is_comment(rows[after][1])
-        return Layout(as_header(best), None, rows[after if units else best][0] + 1, width, share)
+        start, found = rows[after if units else best][0] + 1, matches(_names(rows[best][1], spaced))
+        return Layout(as_header(best), None, start, width, share, found)
     while first and counts[first - 1]:
         first -= 1
     above = [k for k in (first - 2, first - 1) if k >= 0 and not counts[k]]

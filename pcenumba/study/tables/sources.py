@@ -36,8 +36,8 @@ def text_rows(lines: Iterable[str], expected: Sequence[str]) -> tuple[Layout, It
     return layouts[separator], rows, separator == " "
 
 
-def _merit(layout: Layout) -> tuple[bool, float]:
-    return layout.header is not None, layout.numeric_share
+def _merit(layout: Layout) -> tuple[int, bool, float]:
+    return layout.matches, layout.header is not None, layout.numeric_share
 
 
 def _split(lines: Iterable[str], separator: str, skipped: int, strict: bool) -> Iterator[Row]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pcenumba.arrays import Floats, Integers
+from pcenumba.display import Table, Tabular
 from pcenumba.errors import abridged, unknown
 from pcenumba.study.tables.layout import folded, without_unit
 from pcenumba.study.tables.numbers import JOINT, is_value, parse_column, proves, reads_either_way
@@ -14,8 +15,8 @@ from pcenumba.study.tables.numbers import JOINT, is_value, parse_column, proves,
 _SAMPLED_CELLS = 1000
 
 
-@dataclass(frozen=True, eq=False)
-class DataTable:
+@dataclass(frozen=True, eq=False, repr=False)
+class DataTable(Tabular):
     """The columns of a file. `table["E"]` is a column's numbers, (n,).
 
     Attributes
@@ -51,9 +52,7 @@ class DataTable:
         for key, index in zip((name, folded(name)) * 2, self._indexes, strict=True):
             if len(found := index.get(key, [])) > 1:
                 listed = " and ".join(f"{k + 1} ({self.names[k]!r})" for k in found[:2])
-                raise ValueError(
-                    f"{self.source}: columns {listed} match {name!r}. Rename one."
-                )
+                raise ValueError(f"{self.source}: columns {listed} match {name!r}. Rename one.")
             if found:
                 return found[0]
         return None
@@ -118,6 +117,10 @@ class DataTable:
             others = f" Rows {abridged(self.rows[bad[1:]])} have no number there either."
             raise ValueError(f"{self.place(bad[0], position)}: {fault}.{others * (len(bad) > 1)}")
         return np.where(np.isfinite(values), values, np.nan)
+
+    def table(self) -> Table:
+        first = [[name, self.cells(k)[0].strip()] for k, name in enumerate(self.names)]
+        return Table(f"{self.source}: {len(self):,} rows", ["column", "first row"], first)
 
     def place(self, run: int, position: int) -> str:
         """Where a cell stands, for messages."""
