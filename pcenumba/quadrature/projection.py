@@ -8,13 +8,22 @@ from numpy.typing import ArrayLike
 from pcenumba.arrays import Floats, as_floats
 from pcenumba.errors import abridged, warn
 from pcenumba.expansion.expansion import Expansion
+from pcenumba.expansion.prediction import evaluate_in_chunks
 from pcenumba.polynomials.families import MAX_DEGREE
 from pcenumba.quadrature.grids import Grid
 from pcenumba.quadrature.lattice import combination_factors
-from pcenumba.quadrature.rules import ClenshawCurtis
-from pcenumba.quadrature.truncation import decay, depths, next_level, ratio, truncation_error
+from pcenumba.quadrature.rules import ClenshawCurtis, Leja
+from pcenumba.quadrature.truncation import (
+    decay,
+    depths,
+    next_level,
+    ratio,
+    truncation_error,
+    warn_if_poor,
+)
 
 _ROUND_OFF = 16 * np.finfo(float).eps  # a smaller relative range is no variation
+_MOST_PRODUCTS = 2**26  # nodes times terms; beyond it, only some nodes are checked
 
 
 def project(grid: Grid, y: ArrayLike, *, outputs: Sequence[str] | None = None) -> Expansion:
@@ -32,7 +41,7 @@ def project(grid: Grid, y: ArrayLike, *, outputs: Sequence[str] | None = None) -
     y = checked_outputs(y, len(grid))
     columns = y.reshape(len(y), -1)
     coefficients = grid_coefficients(grid, columns)
-    return Expansion(
+    surrogate = Expansion(
         grid.basis,
         grid.indices,
         coefficients.reshape(-1, *y.shape[1:]),
@@ -41,6 +50,10 @@ def project(grid: Grid, y: ArrayLike, *, outputs: Sequence[str] | None = None) -
         method="projection",
         outputs=tuple(outputs or ()),
     )
+    # With a single level, an error of 1 only says that there is no estimate.
+    if surrogate.columns[1:].any() and depths(grid.indices, grid.basis.max_degrees)[0] > 1:
+        warn_if_poor(surrogate, columns, "Raise the level or, at a jump or kink, use pce.fit.")
+    return surrogate
 
 
 def grid_coefficients(grid: Grid, y: Floats) -> Floats:
@@ -58,7 +71,7 @@ def variation(y: Floats, offset: Floats) -> Floats:
 
 
 def _split(grid: Grid, y: Floats) -> tuple[Floats, Floats]:
-    """A typical run and the rest's changes from it. Smolyak's factors then magnify less round-off."""
+    """A typical run and the changes from it, in which Smolyak's factors magnify less round-off."""
     offset = y[np.argmax(np.abs(grid.weights))]
     return offset, variation(y, offset)
 
@@ -66,8 +79,12 @@ def _split(grid: Grid, y: Floats) -> tuple[Floats, Floats]:
 def _error(grid: Grid, y: Floats, coefficients: Floats) -> Floats:
     error = truncation_error(grid.basis, grid.indices, coefficients)
     changes, std = _split(grid, y)[1], np.hypot.reduce(coefficients[1:], axis=0, initial=0.0)
-    if all(isinstance(ladder, ClenshawCurtis) for ladder in grid.ladders):
-        error = _error_by_surplus(grid, ratio(changes, std), error)
+    steady = [isinstance(ladder, ClenshawCurtis | Leja) for ladder in grid.ladders]
+    if not all(ladder.nested for ladder in grid.ladders):
+        error = np.maximum(error, _error_at_nodes(grid, y, coefficients, std))
+    elif any(steady):
+        by_surplus = _error_by_surplus(grid, ratio(changes, std), error)
+        error = by_surplus if all(steady) else np.maximum(error, by_surplus)
     unexplained = std < 1e-9 * (np.abs(grid.weights) @ np.abs(changes))
     if unexplained.any():
         warn(
@@ -77,10 +94,20 @@ def _error(grid: Grid, y: Floats, coefficients: Floats) -> Floats:
     return np.where(unexplained, 1.0, error)
 
 
+def _error_at_nodes(grid: Grid, y: Floats, coefficients: Floats, std: Floats) -> Floats:
+    """The misfit to the runs. Gauss rules disagree at a kink or a jump, and this shows it."""
+    rows = slice(None, None, 1 + len(grid) * len(coefficients) // _MOST_PRODUCTS)
+    points, weights = grid.points[rows], np.abs(grid.weights[rows])
+    terms = grid.basis.terms(grid.indices)
+    predicted = evaluate_in_chunks(terms, coefficients, len(points), points.__getitem__)
+    return weights @ ratio(y[rows] - predicted, std) ** 2 / weights.sum()
+
+
 def _error_by_surplus(grid: Grid, y: Floats, otherwise: Floats) -> Floats:
     """The error from how far the last two levels each moved the expansion of `y`, of variance 1.
 
-    Rules that double at each level need this: at a kink their top degrees are deceptively small.
+    Rules that add several degrees at every level need this: at a kink, the top ones are
+    deceptively small.
     """
     steps = grid.tensors.steps
     if len(steps) == 1 or (levels := depths(steps, MAX_DEGREE))[0] < 2:

@@ -178,7 +178,8 @@ class Refinement:
         # One block's promise limits many candidates, but is counted once.
         ranked = np.sort(self._expected, axis=0)
         self._foretold = np.sum(ranked * (np.diff(ranked, axis=0, prepend=0) > 0), axis=0)
-        self.error = np.maximum(self._foretold, self._checked)
+        # Both fall short: aliasing adds to the terms left out, and few checks miss the tails.
+        self.error = 2 * np.maximum(self._foretold, self._checked)
 
     def _next_batch(self) -> list[Block]:
         blocks = list(self._candidates)

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -117,7 +118,7 @@ class Gauss(Ladder):
 
     def _nodes(self, size: int) -> Floats:
         jacobi = self.family.jacobi_matrix(size)
-        nodes, landmarks = np.linalg.eigvalsh(jacobi), jacobi[0, :1]
+        nodes, landmarks = np.linalg.eigvalsh(jacobi).astype(float), jacobi[0, :1]
         if not jacobi.diagonal().any():
             nodes = (nodes - nodes[::-1]) / 2
         if isinstance(self.variable.law, Discrete):
@@ -209,16 +210,24 @@ class Leja(Ladder):
     def __init__(self, variable: Variable) -> None:
         super().__init__(variable, range(1, 130, 2))
 
-    def _nodes(self, size: int) -> Floats:
+    @cached_property
+    def _start(self) -> tuple[float, Floats, Floats]:
+        """The first node, the candidates for the others, and the logarithms of their weights."""
         variable, law = self.variable, self.variable.law
         if isinstance(law, Discrete):
-            candidates, merit = variable.standardize(law.values), np.log(law.probabilities) / 2
-            nodes = [candidates[np.argmin(np.abs(law.values - law.mean))]]
-        else:
-            scores = np.linspace(-law.reach, law.reach, 20_001)
-            candidates, merit = variable.from_normal(scores), -(scores**2) / 4
-            candidates, merit = candidates[np.isfinite(candidates)], merit[np.isfinite(candidates)]
-            nodes = [self.family.recurrence(0)[0][0]]
+            candidates = variable.standardize(law.values)
+            nearest = candidates[np.argmin(np.abs(law.values - law.mean))]
+            return nearest, candidates, np.log(law.probabilities) / 2
+        # Towards a bound, quantiles past a score of 9 gain nothing and are slow to compute.
+        low, high = (law.reach if math.isinf(end) else min(law.reach, 9) for end in law.support)
+        scores = np.arange(-low, high, 1 / 256)
+        candidates = variable.from_normal(scores)
+        finite = np.isfinite(candidates)
+        return self.family.recurrence(0)[0][0], candidates[finite], -(scores[finite] ** 2) / 4
+
+    def _nodes(self, size: int) -> Floats:
+        first, candidates, merit = self._start
+        nodes = [first]
         while len(nodes) < size:
             with np.errstate(divide="ignore"):
                 merit = merit + np.log(np.abs(candidates - nodes[-1]))

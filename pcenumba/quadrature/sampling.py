@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcenumba.arrays import Floats, check_size
-from pcenumba.errors import warn
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.polynomials.basis import Basis, Variables
 from pcenumba.polynomials.index_sets import index_set
 from pcenumba.polynomials.terms import Terms
 from pcenumba.probability.inputs import Inputs
+from pcenumba.probability.tabular import Discrete
 from pcenumba.quadrature.projection import checked_outputs, variation
-from pcenumba.quadrature.truncation import ratio
+from pcenumba.quadrature.truncation import ratio, warn_if_poor
 
 _CHUNK = 2**21  # numbers in the part of the basis matrix that exists at a time
 
@@ -48,8 +48,15 @@ def project_sample(
     """
     basis = Basis(inputs, variables)
     points = basis.standardize(x)
-    if (n := len(points)) < 3:
-        raise ValueError(f"A projection needs at least 3 runs, and many more than terms, not {n}.")
+    n, groups = len(points), np.arange(len(points))
+    if not all(isinstance(law, Discrete) for law in inputs.random.values()):
+        # Copies of a row are no independent draws, so they are left out together.
+        groups = np.unique(points, axis=0, return_inverse=True)[1].ravel()
+    if len(copies := np.bincount(groups)) < 3:
+        raise ValueError(
+            f"A projection needs at least 3 different runs, and many more than terms, "
+            f"not {len(copies)}."
+        )
     y = checked_outputs(y, n)
     indices = basis.supported(index_set(basis.dimension, degree, q=q, max_rank=max_rank))
     columns, terms = y.reshape(n, -1), basis.terms(indices)
@@ -62,21 +69,18 @@ def project_sample(
     for rows, values in _chunks(terms, points):
         coefficients += values @ centred[rows] / n
         term_means += values.sum(axis=1) / n
-    held_out = np.empty_like(centred)
+    held_out, group_sums = np.empty_like(centred), np.zeros((len(copies), len(mean)))
+    np.add.at(group_sums, groups, centred)
     for rows, values in _chunks(terms, points):
         # Leaving out a run takes its share from each covariance, and moves the mean.
-        own = np.sum(values * (values - term_means[:, None]), axis=0)[:, None] * centred[rows]
-        held_out[rows] = (n * (values.T @ coefficients - own / (n - 1)) - centred[rows]) / (n - 1)
+        left_out, rest = group_sums[groups[rows]], n - copies[groups[rows], None]
+        own = np.sum(values * (values - term_means[:, None]), axis=0)[:, None] * left_out
+        held_out[rows] = (n * (values.T @ coefficients - own / rest) - left_out) / rest
     error = (
         ratio(np.hypot.reduce(centred - held_out, axis=0), np.hypot.reduce(centred, axis=0)) ** 2
     )
-    if error.max() > 0.9:
-        warn(
-            f"The projection explains next to nothing (error {error.max():.2g}) with "
-            f"{len(indices)} terms from {n} runs. Add runs, change the degree, or use pce.fit."
-        )
     coefficients[0] = mean
-    return Expansion(
+    surrogate = Expansion(
         basis,
         indices,
         coefficients.reshape(-1, *y.shape[1:]),
@@ -85,6 +89,11 @@ def project_sample(
         method="sampling projection",
         outputs=tuple(outputs or ()),
     )
+    remedy = (
+        f"It has {len(indices)} terms from {n} runs. Add runs, change the degree, or use pce.fit."
+    )
+    warn_if_poor(surrogate, columns, remedy)
+    return surrogate
 
 
 def _chunks(terms: Terms, points: Floats) -> Iterator[tuple[slice, Floats]]:

@@ -112,7 +112,7 @@ def _joined(arrays: list[Floats]) -> Floats:
 
 def _scramble(values: Floats, salts: Keys) -> Keys:
     """A random-looking integer for each number (the finaliser of SplitMix64)."""
-    keys = values.view(np.uint64) + salts
+    keys: Any = values.view(np.uint64) + salts
     keys = (keys ^ keys >> 30) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ keys >> 27) * np.uint64(0x94D049BB133111EB)
     return keys ^ keys >> 31

@@ -3,6 +3,8 @@
 import numpy as np
 
 from pcenumba.arrays import Floats, Integers
+from pcenumba.errors import abridged, warn
+from pcenumba.expansion.expansion import Expansion
 from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.index_sets import Indices
 from pcenumba.quadrature.lattice import edges
@@ -31,6 +33,16 @@ def truncation_error(basis: Basis, indices: Indices, coefficients: Floats) -> Fl
     else:
         rate = np.sqrt(decay(last + second, third + fourth))
     return next_level(np.maximum(last, second * rate), rate)
+
+
+def warn_if_poor(surrogate: Expansion, y: Floats, remedy: str) -> None:
+    """Name the outputs whose error is near 1. `y` (n, Q) holds some of the model's results."""
+    sizes = np.abs(y).max(axis=0)
+    # A component that is zero by symmetry holds only noise, which nothing could explain.
+    poor = np.flatnonzero((surrogate.error > 0.9) & (sizes > 1e-12 * sizes.max()))
+    if len(poor):
+        names = abridged(surrogate.outputs[k] for k in poor)
+        warn(f"By its estimated error, the result explains next to nothing of {names}. {remedy}")
 
 
 def next_level(share: Floats, rate: Floats) -> Floats:
