@@ -1,5 +1,6 @@
 """The chaos expansions of the coefficients in K(x) and f(x): exact where their form allows."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from pcenumba.polynomials.index_sets import Indices, index_set, merge_terms
 from pcenumba.quadrature.grids import Grid, grid_size, sparse_grid
 from pcenumba.quadrature.projection import grid_coefficients
 
-AMPLE_NODES = 2000
+_AMPLE_NODES = 2000
 REMEDY = "Lower the degree or level, or use fewer inputs."
 _PROBES, _PROBE_WIDTH = 64, 1.5  # wider than the law, so that a bend in a tail shows
 _EXACT = 1e-12
@@ -48,7 +49,7 @@ def integration_grid(basis: Basis, degree: int, level: int | None) -> Grid:
     if level is None:
         level = degree
         while level < 2 * degree and (
-            grid_size(basis.inputs, level + 1, variables=variables) <= AMPLE_NODES
+            grid_size(basis.inputs, level + 1, variables=variables) <= _AMPLE_NODES
         ):
             level += 1
     return sparse_grid(basis.inputs, level, variables=variables)
@@ -76,7 +77,8 @@ def expand(
     if level is None:
         terms = basis.matrix(points, star.indices)
         forms, linear = _linear_forms(star, terms, values, floor=0.0)
-        pieces.append((star.indices, forms * linear))
+        if linear.any():
+            pieces.append((star.indices, forms * linear))
 
         signs = np.sign(values[0]) * (np.sign(values) == np.sign(values[0])).all(axis=0)
         logs = np.log(np.where(signs != 0, np.abs(values), 1.0))
@@ -107,11 +109,15 @@ def _linear_forms(
 def _exponential(factors: Floats, slopes: Floats, degree: int) -> tuple[Indices, Floats]:
     """Hermite terms of a exp(b·ξ), for `factors` a (K,) and `slopes` b (d, K).
 
-    That of term γ is a exp(|b|² / 2) Π b^γ / √γ! (Ghanem 1999).
+    That of term γ is a exp(|b|² / 2) Π b^γ / √γ!.
     """
     axes = np.flatnonzero(slopes.any(axis=1))
+    check_size(
+        math.comb(len(axes) + degree, degree) * len(factors),
+        "The lognormal coefficients' expansion",
+        "Lower the degree, or integrate them on a grid with level=degree.",
+    )
     own = index_set(len(axes), degree)
-    check_size(len(own) * len(factors), "The lognormal coefficients' expansion", REMEDY)
     indices = np.zeros((len(own), len(slopes)), np.int16)
     indices[:, axes] = own
     coefficients = np.tile(factors * np.exp(np.sum(slopes**2, axis=0) / 2), (len(own), 1))

@@ -18,7 +18,7 @@ from pcenumba.probability.inputs import Inputs
 from pcenumba.probability.marginal import as_number
 
 _ALTERNATIONS = 3  # the global update makes up for a pair that has not quite converged
-_ROUGH, _FINE = 1e-2, 1e-4  # each solve finds only a correction, so neither need be tight
+_ROUGH, _FINE = 1e-2, 1e-6  # each solve finds only a correction, so none need be tight
 _ROUND_OFF = 1e-26  # in squares
 
 
@@ -56,7 +56,7 @@ def spectral_decomposition(
     pairs, changes = _Pairs(equations), []
     while (shape := pairs.next_shape()) is not None:
         pairs.add(shape)
-        changes.append(np.sum(pairs.update(_FINE) ** 2))
+        changes.append(np.sum(pairs.update(_ROUGH) ** 2))
         variance, recent = np.sum(pairs.amounts[1:] ** 2), sum(changes[-3:])
         if recent <= target * variance + _ROUND_OFF * np.sum(pairs.amounts**2):
             break
@@ -66,8 +66,8 @@ def spectral_decomposition(
                 f"the target {target:g}. Raise max_pairs, or use pce.galerkin."
             )
             break
-    pairs.update(_FINE**2)
-    check_definite(partial(pairs.product, pairs.reduced), np.asarray, np.ones(pairs.amounts.shape))
+    pairs.update(_FINE)
+    check_definite(partial(pairs.product, pairs.borders), np.asarray, np.ones(pairs.amounts.shape))
     check_size(equations.observe.shape[0] * len(pairs.amounts), "The result", "Observe less.")
     observed = equations.observe @ pairs.shapes @ pairs.amounts.T
     return equations.expansion(observed, f"spectral decomposition, {len(changes)} pairs", outputs)
@@ -82,18 +82,18 @@ class _Pairs:
         Orthonormal in the mean stiffness, so the reduced equations need no preconditioner.
     amounts : (P, m) array
         The expansion of each λₗ.
-    reduced : (Γ, m, m) array
-        The expansion of `shapes.T @ K @ shapes`.
+    borders : list of (Γ, 1) to (Γ, m) arrays
+        The expansion of each row of `shapes.T @ K @ shapes`, up to the diagonal.
     """
 
     def __init__(self, equations: Equations) -> None:
         self.equations, parts = equations, equations.parts
-        count, terms = len(parts.owners), len(equations.stiffness)
+        count, matrices = len(parts.owners), equations.stiffness.shape[1]
         self.shapes = np.zeros((len(equations.loads), 0))
         self.amounts = np.zeros((len(equations.indices), 0))
-        self.reduced = np.zeros((terms, 0, 0))
+        self.borders: list[Floats] = []
         self._to_owners = sparse.csr_array(
-            (np.ones(count), (parts.owners, np.arange(count))), (equations.stiffness.shape[1], count)
+            (np.ones(count), (parts.owners, np.arange(count))), (matrices, count)
         )
         self._random = np.random.default_rng(0)
 
@@ -111,26 +111,25 @@ class _Pairs:
 
     def add(self, shape: Floats) -> None:
         """Add a pair whose amount is 0."""
-        size = len(self.reduced) * (self.shapes.shape[1] + 1) ** 2
+        self.borders.append(self._border(shape))
+        size = sum(border.size for border in self.borders)
         check_size(size, "The reduced stiffness", "Raise target, or lower the degree.")
         self.shapes = np.column_stack([self.shapes, shape])
         self.amounts = np.pad(self.amounts, [(0, 0), (0, 1)])
-        self.reduced = np.pad(self.reduced, [(0, 0), (0, 1), (0, 1)])
-        self.reduced[:, -1] = self.reduced[:, :, -1] = self._stiffness_between(shape, self.shapes)
 
     def update(self, tolerance: float) -> Floats:
         """Solve for all the amounts at once (eq. 3.40), and return their change."""
-        residual = self._load_on(self.shapes) - self.product(self.reduced, self.amounts)
-        operator = partial(self.product, self.reduced)
+        operator = partial(self.product, self.borders)
+        residual = self._load_on(self.shapes) - operator(self.amounts)
         change = conjugate_gradients(operator, np.asarray, residual, tolerance)
         self.amounts += change
         return change
 
-    def product(self, matrices: Floats, amounts: Floats) -> Floats:
-        """E[A λ ψᵢ] as (P, a), for the expansions of A (Γ, a, b) and λ (P, b)."""
-        result = np.zeros((len(amounts), matrices.shape[1]))
-        arrays = map(np.ascontiguousarray, (matrices, amounts))
-        _add_reduced_product(*self.equations.triples.layout, *arrays, result)
+    def product(self, borders: list[Floats], amounts: Floats) -> Floats:
+        """E[A λ ψᵢ] as (P, m), where the symmetric A has these rows and columns, and no others."""
+        result = np.zeros(amounts.shape)
+        for border in borders:
+            _add_border_product(*self.equations.triples.layout, border, amounts, result)
         return result
 
     def _best_shape(self, amount: Floats) -> Floats:
@@ -145,15 +144,15 @@ class _Pairs:
 
     def _best_amount(self, shape: Floats) -> Floats:
         """Eq. 3.35 for one pair, on the residual."""
-        between = self._stiffness_between(shape, np.column_stack([shape, self.shapes]))[:, None]
-        residual = self._load_on(shape[:, None]) - self.product(between[..., 1:], self.amounts)
-        operator = partial(self.product, between[..., :1])
+        border, amounts = self._border(shape), np.pad(self.amounts, [(0, 0), (0, 1)])
+        residual = self._load_on(shape[:, None]) - self.product([border], amounts)[:, -1:]
+        operator = partial(self.product, [border[:, -1:].copy()])
         return conjugate_gradients(operator, np.asarray, residual, _ROUGH)[:, 0]
 
-    def _stiffness_between(self, shape: Floats, others: Floats) -> Floats:
-        """The expansion (Γ, m) of `shape @ K @ others`."""
+    def _border(self, shape: Floats) -> Floats:
+        """The expansion (Γ, m + 1) of the stiffness between `shape` and each shape, itself last."""
         parts = self.equations.parts
-        work = shape[parts.unknowns, None] * (parts.rows @ others)
+        work = shape[parts.unknowns, None] * (parts.rows @ np.column_stack([self.shapes, shape]))
         return self.equations.stiffness @ (self._to_owners @ work)
 
     def _load_on(self, shapes: Floats) -> Floats:
@@ -167,20 +166,21 @@ class _Pairs:
 
 
 @kernel
-def _add_reduced_product(
+def _add_border_product(
     starts: Integers,
     rows: Integers,
     columns: Integers,
     values: Floats,
-    matrices: Floats,
+    border: Floats,
     amounts: Floats,
     result: Floats,
 ) -> None:
-    for term in range(len(matrices)):
+    last = border.shape[1] - 1
+    for term in range(len(border)):
         for t in range(starts[term], starts[term + 1]):
-            i, j = rows[t], columns[t]
-            for a in range(matrices.shape[1]):
-                total = 0.0
-                for b in range(matrices.shape[2]):
-                    total += matrices[term, a, b] * amounts[j, b]
-                result[i, a] += values[t] * total
+            i, j, total = rows[t], columns[t], 0.0
+            own = values[t] * amounts[j, last]
+            for k in range(last):
+                total += border[term, k] * amounts[j, k]
+                result[i, k] += border[term, k] * own
+            result[i, last] += values[t] * total + border[term, last] * own

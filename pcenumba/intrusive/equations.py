@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pcenumba.arrays import Floats, as_count, check_size
-from pcenumba.errors import abridged, warn
+from pcenumba.errors import warn
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.intrusive.coefficients import REMEDY, Series, expand, integration_grid, projected
 from pcenumba.intrusive.solvers import NotPositiveDefiniteError, factorize
@@ -17,9 +17,10 @@ from pcenumba.intrusive.triples import triple_products
 from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.index_sets import index_set, merge_terms
 from pcenumba.quadrature.grids import Grid
-from pcenumba.quadrature.truncation import ratio, truncation_error
+from pcenumba.quadrature.truncation import ratio, truncation_error, warn_if_poor
 
 _CHECKS = 16
+_MISSED = 10  # how many times so few checks can fall short of an error that lies in the tails
 _NOISE = 1e-9  # relative differences that the linear solvers do not resolve
 
 
@@ -85,38 +86,31 @@ class Equations:
             method=f"semi-intrusive {method}" if self.integrated else method,
             outputs=tuple(outputs or ()),
         )
-        return replace(surrogate, error=self._error(surrogate))
-
-    def _error(self, surrogate: Expansion) -> Floats:
-        """The larger of what the top degrees foretell, and the misfit to a few direct solutions."""
         x, y = self._direct_solutions()
-        if not len(x):
-            return np.full(surrogate.n_outputs, np.nan)
+        if len(x):
+            surrogate = replace(surrogate, error=self._error(surrogate, x, y))
+            warn_if_poor(surrogate, y, "Raise the degree.")
+        return surrogate
+
+    def _error(self, surrogate: Expansion, x: Floats, y: Floats) -> Floats:
+        """The misfit to a few direct solutions, raised towards what the top degrees foretell."""
         misfit = np.hypot.reduce(y - surrogate(x).reshape(y.shape), axis=0, initial=0.0)
         spread = np.hypot.reduce(y - surrogate.mean, axis=0, initial=0.0)
         spread = np.maximum(spread, np.sqrt(len(y)) * surrogate.std)
-        sizes = np.abs(y).max(axis=0)
         error = ratio(misfit, spread) ** 2
         if self.indices.max() > 1:
             foretold = truncation_error(self.basis, self.indices, surrogate.columns)
-            error = np.where(misfit > _NOISE * spread, np.maximum(error, foretold), error)
-        error[spread <= _NOISE * sizes] = 0.0
-        # An output that is zero by symmetry holds only noise, which nothing could explain.
-        if len(poor := np.flatnonzero((error > 0.9) & (sizes > _NOISE * sizes.max()))):
-            warn(
-                "The solution explains next to nothing of "
-                f"{abridged(surrogate.outputs[k] for k in poor)}. Raise the degree."
-            )
-        return error
+            error = np.clip(foretold, error, _MISSED * error)
+        return np.where(spread > _NOISE * np.abs(y).max(axis=0), error, 0.0)
 
     def _direct_solutions(self) -> tuple[Floats, Floats]:
         """Random rows of inputs, and the outputs (n, Q) there."""
         system, x = self.system, self.basis.inputs.sample(_CHECKS, "lhs", seed=0)
         if isinstance(system, AffineSystem):
             matrices = map(self.parts.matrix, system.matrix_amounts(x))
-            pairs = zip(matrices, system.load_amounts(x) @ system.loads, strict=True)
+            pairs = list(zip(matrices, system.load_amounts(x) @ system.loads, strict=True))
         else:
-            pairs = map(system.at, x)
+            pairs = list(map(system.at, x))
         y = np.full((len(x), self.observe.shape[0]), np.nan)
         for row, (matrix, load) in zip(y, pairs, strict=True):
             if (solve := factorize(matrix)) is not None:
@@ -133,7 +127,8 @@ class Equations:
 
 def _assembled(system: AssembledSystem, grid: Grid) -> tuple[Parts, Floats, Floats]:
     """A part for each entry of K's upper triangle, their values (nodes, K), and f (nodes, n)."""
-    triangles, loads = [], []
+    triangles = []
+    loads: list[Floats] = []
     for row in grid.x:
         matrix, load = system.at(row)
         check_size(len(grid) * matrix.nnz, "The matrices on the grid", REMEDY)

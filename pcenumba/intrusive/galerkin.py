@@ -1,4 +1,4 @@
-"""The stochastic Galerkin method (Ghanem and Spanos 1991)."""
+"""The stochastic Galerkin method, or spectral stochastic finite elements."""
 
 from collections.abc import Sequence
 from functools import partial

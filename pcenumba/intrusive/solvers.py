@@ -71,4 +71,4 @@ def check_definite(operator: Operator, precondition: Operator, scales: Floats) -
     the shape of a load, and holds the square roots of the operator's diagonal, or near enough.
     """
     load = scales * np.random.default_rng(0).standard_normal(scales.shape)
-    conjugate_gradients(operator, precondition, load, 0.01 / np.sqrt(load.size))
+    conjugate_gradients(operator, precondition, load, 0.01 / np.sqrt(1 + load.size))

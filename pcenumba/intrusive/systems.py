@@ -48,8 +48,10 @@ class AffineSystem:
         settle(
             "matrices", [_as_matrix(m, f"matrices[{k}]", n) for k, m in enumerate(self.matrices)]
         )
-        for name in "coefficients", "load_coefficients":
-            if not ((function := getattr(self, name)) is None or callable(function)):
+        for name, count in ("coefficients", len(self.matrices)), ("load_coefficients", len(loads)):
+            if (function := getattr(self, name)) is None:
+                settle(name, partial(_one_then_inputs, name, count))
+            elif not callable(function):
                 raise TypeError(f"{name} must be a function of x, not a {type(function).__name__}.")
 
     def matrix_amounts(self, x: Floats) -> Floats:
@@ -103,16 +105,16 @@ def observation(system: System, n: int) -> sparse.csr_array:
     return observe
 
 
-def _amounts(
-    function: Callable[[Floats], ArrayLike] | None, x: Floats, count: int, name: str, parts: str
-) -> Floats:
-    if function is None:
-        if count not in (1, x.shape[1] + 1):
-            raise ValueError(
-                f"Without {name}, {parts} must hold a constant part, alone or followed by one for "
-                f"each of the {x.shape[1]} inputs. It holds {count}."
-            )
-        return np.insert(x, 0, 1.0, axis=1)[:, :count]
+def _one_then_inputs(name: str, count: int, x: Floats) -> Floats:
+    if count not in (1, x.shape[1] + 1):
+        raise ValueError(
+            f"Without {name}, give a constant part, alone or followed by one for each of the "
+            f"{x.shape[1]} inputs. There are {count} parts."
+        )
+    return np.insert(x, 0, 1.0, axis=1)[:, :count]
+
+
+def _amounts(function: Any, x: Floats, count: int, name: str, parts: str) -> Floats:
     amounts = as_floats(function(x.copy()), f"{name}(x)")
     if amounts.shape != (len(x), count) and (amounts.shape, count) != ((len(x),), 1):
         raise ValueError(

@@ -33,7 +33,7 @@ class Triples:
 
 
 def triple_products(basis: Basis, matrix_terms: Indices, indices: Indices) -> Triples:
-    """For γ in `matrix_terms` (Γ, d), of at most twice the degree of i and j in `indices` (P, d)."""
+    """For i, j in `indices` (P, d), and γ in `matrix_terms` (Γ, d) of up to twice their degree."""
     top = indices.max(axis=0).astype(np.int64)
     size = max(top.max(), matrix_terms.max()) + 1
     tables = np.zeros((basis.dimension, top.max() + 1, top.max() + 1, size))
