@@ -1,6 +1,7 @@
 """OpenTURNS' sparse expansions, given the same runs, variables and candidate terms as ours."""
 
 import hashlib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,13 @@ def _law(variable: Variable) -> ot.Distribution:
     raise ValueError(f"No OpenTURNS law is set up for {law!r}.")
 
 
+@cache  # it keeps the terms that it has listed, which is slow work in many inputs
+def _order(dimension: int, q: float) -> ot.EnumerateFunction:
+    if q == 1:
+        return ot.EnumerateFunction(ot.LinearEnumerateFunction(dimension))
+    return ot.EnumerateFunction(ot.HyperbolicAnisotropicEnumerateFunction(dimension, q))
+
+
 class Rival:
     """Fits to runs `x`, `y`. `laws` gives OpenTURNS the physical inputs, to transform itself."""
 
@@ -49,10 +57,8 @@ class Rival:
 
     def terms(self, degree: int, q: float) -> tuple[ot.OrthogonalBasis, int]:
         dimension = len(self.families)
-        order = ot.HyperbolicAnisotropicEnumerateFunction(dimension, q)
-        order = ot.LinearEnumerateFunction(dimension) if q == 1 else order
         size = len(pce.index_set(dimension, degree, q=q))
-        return ot.OrthogonalProductPolynomialFactory(self.families, order), size
+        return ot.OrthogonalProductPolynomialFactory(self.families, _order(dimension, q)), size
 
     def sparse_expansion(self, terms: tuple, selection: str = "LARS") -> ot.FunctionalChaosResult:
         algorithm = SparseExpansion(*self.runs, self.joint, *terms, "QR", ot.CorrectedLeaveOneOut())
@@ -74,7 +80,9 @@ class Rival:
         expansion = pce.Expansion(self.basis, indices, np.ravel(result.getCoefficients()))
         theirs = np.ravel(result.getMetaModel()(self.runs[0][:3]))
         ours = expansion.at_points(np.array(result.getTransformation()(self.runs[0][:3])))
-        np.testing.assert_allclose(ours, theirs, atol=1e-4 * expansion.std + 1e-9 * abs(expansion.mean))
+        np.testing.assert_allclose(
+            ours, theirs, atol=1e-4 * expansion.std + 1e-9 * abs(expansion.mean)
+        )
         return expansion
 
     def best_in_hindsight(self, x: Floats, y: Floats, most_terms: int = 6000) -> float:

@@ -82,7 +82,15 @@ def _published(character: str, runs: int, problem: problems.Problem) -> Case:
 def cases() -> dict[str, Case]:
     """The suite, by name."""
     unit, tee = (0.0, 1.0), problems.t_frame()
-    ranges = [(30, 60), (0.005, 0.02), (0.002, 0.01), (1e3, 5e3), (9e4, 11e4), (290, 296), (340, 360)]
+    ranges = [
+        (30, 60),
+        (0.005, 0.02),
+        (0.002, 0.01),
+        (1e3, 5e3),
+        (9e4, 11e4),
+        (290, 296),
+        (340, 360),
+    ]
     return {
         "Ishigami": _published("smooth, sparse, high degree", 60, problems.ishigami()),
         "g-function": _published("kinked in every input", 175, problems.g_function()),

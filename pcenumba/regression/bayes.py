@@ -1,12 +1,10 @@
 """The fit under the structured prior, and its error by cross-validation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from _pcejit import in_threads
-from pcenumba.arrays import Floats
 from pcenumba.regression import paths
 from pcenumba.regression.growth import learn_prior
 from pcenumba.regression.pursuit import fit_many_runs
@@ -20,14 +18,14 @@ _FOLDS, _ENOUGH_HELD_OUT = 6, 250
 _NEGLIGIBLE = 1e-3  # the share of the error that dropping the smallest terms may add
 # A posterior takes its learned prior as given, and so expects about a third of its true error.
 _OVERCONFIDENCE = 3.0
+_BENEFIT_OF_DOUBT = 0.6
 
 
 def fit_bayes(task: Task) -> Solution:
     """The posterior mean under the structured prior, with an honest error."""
     if task.n > MANY_RUNS:
         return fit_many_runs(task)
-    solution = posterior_fit(task)
-    return cross_validate(task, posterior_fit).judge(solution)
+    return judged(task, posterior_fit(task))
 
 
 def posterior_fit(task: Task) -> Solution:
@@ -51,38 +49,23 @@ def posterior_fit(task: Task) -> Solution:
     return Solution(indices[kept], posterior.mean[kept], error, loo_error, loo, prior)
 
 
-@dataclass(frozen=True, eq=False)
-class CrossValidation:
-    """Held-out residuals (n, R), and the error (R,) that the folds' fits claimed for themselves."""
-
-    held_out: Floats
-    claimed: Floats
-
-    def judge(self, solution: Solution) -> Solution:
-        """`solution` with its own claim brought within what the folds show to be credible.
-
-        The folds lack some runs, so their error is an upper limit. The lower limit follows from
-        how far the folds' own claims fell short.
-        """
-        measured = mean_square(self.held_out)
-        corrected = measured * solution.error / np.maximum(self.claimed, 1e-300)
-        error = np.minimum(measured, np.maximum(solution.error, _TRUST * corrected))
-        return replace(solution, error=error, held_out=self.held_out)
-
-
-_TRUST = 0.6
-
-
 def splits_of(task: Task) -> list[Split]:
     """The folds. A few hundred held-out runs are enough, however many there are."""
     return task.splits(_ENOUGH_HELD_OUT, _FOLDS)
 
 
-def cross_validate(task: Task, solver: Callable[[Task], Solution]) -> CrossValidation:
-    """Repeat the whole of `solver`, its choice of terms included, in each fold."""
+def judged(task: Task, solution: Solution) -> Solution:
+    """A `posterior_fit` with its own error brought within what cross-validation finds credible.
+
+    Each fold repeats the whole fit, the choice of terms included. The folds lack some runs, so
+    their error is an upper limit. The lower limit follows from how far their own claims fell short.
+    """
     splits = splits_of(task)
-    solutions = in_threads(lambda split: solver(task.subset(split[0])), splits)
+    folds = in_threads(lambda split: posterior_fit(task.subset(split[0])), splits)
     held_out = np.full(task.y.shape, np.nan)
-    for (_, test), solution in zip(splits, solutions, strict=True):
-        held_out[test] = task.y[test] - solution.predict(task.basis, task.points[test])
-    return CrossValidation(held_out, np.mean([solution.error for solution in solutions], axis=0))
+    for (_, test), fold in zip(splits, folds, strict=True):
+        held_out[test] = task.y[test] - fold.predict(task.basis, task.points[test])
+    measured, claimed = mean_square(held_out), np.mean([fold.error for fold in folds], axis=0)
+    corrected = solution.error * measured / np.maximum(claimed, 1e-300)
+    error = np.minimum(measured, np.maximum(solution.error, _BENEFIT_OF_DOUBT * corrected))
+    return replace(solution, error=error, held_out=held_out)

@@ -1,5 +1,6 @@
 """The terms that a sparse solver chooses from, laid out for fast correlation."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class Candidates:
         self._pair = np.zeros((2, width), np.float32)
         count = thread_count() if self.rows.size > _THREADED_FROM else 1
         ends = [len(terms) * share // count for share in range(count + 1)]
-        self._shares = list(zip(ends, ends[1:], strict=False))
+        self._shares = list(pairwise(ends))
         layout = self._table, terms.starts, terms.factors
         in_threads(lambda share: _fill_rows(*layout, *share, self.rows, self.norms), self._shares)
 

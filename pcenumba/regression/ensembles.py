@@ -6,6 +6,7 @@ import numpy as np
 
 from pcenumba.arrays import Floats
 from pcenumba.expansion.evidence import Ensemble
+from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.index_sets import Indices, distinct
 from pcenumba.regression.bayes import MANY_RUNS
 from pcenumba.regression.growth import learn_prior
@@ -13,22 +14,25 @@ from pcenumba.regression.outputs import Combined, Part
 from pcenumba.regression.posterior import LinearModel, Posterior
 from pcenumba.regression.task import Prior
 
-DRAWS = 100
+_DRAWS = 100
+_SAMPLE = 4000
 _MOST_NUMBERS = 2**22
 _LEFT_OUT = 0.005  # the share of the variance whose terms go into the scatter
 
 
-def draw_ensemble(combined: Combined, error: Floats, dimension: int) -> Ensemble:
+def draw_ensemble(basis: Basis, combined: Combined, repeats: Floats) -> Ensemble:
     """Draws from the posterior of each part, scaled so that they account for its honest error.
 
-    `error` (Q,) is relative to `combined.scale`. What the draws leave of it is the scatter.
+    What the draws leave of it is scatter, as is the std (Q,) of `repeats` of the same run.
     """
     generator = np.random.default_rng(0)
-    drawn = [_draw(part, generator) for part in combined.parts]
-    constant = np.zeros((1, dimension), np.int16)
+    # Sizes are measured on a sample: a high degree has most of its norm where no input ever falls.
+    sample = basis.standardize(basis.inputs.sample(_SAMPLE, "random", generator))
+    drawn = [_draw(part, sample, generator) for part in combined.parts]
+    constant = np.zeros((1, basis.dimension), np.int16)
     indices, rows = distinct(np.vstack([constant, *(own for own, _ in drawn)]))
     own_rows = np.split(rows, np.cumsum([1, *(len(own) for own, _ in drawn)]))[1:-1]
-    mixing = np.vstack([np.empty((0, len(error))), *(part.mixing for part in combined.parts)])
+    mixing = np.vstack([np.empty((0, len(repeats))), *(part.mixing for part in combined.parts)])
 
     shares = np.zeros(len(indices))
     for where, (_, changes) in zip(own_rows, drawn, strict=True):
@@ -37,29 +41,34 @@ def draw_ensemble(combined: Combined, error: Floats, dimension: int) -> Ensemble
     shares[0] = np.inf
     falling = np.argsort(-shares, kind="stable")
     needed = np.sum(np.cumsum(shares[falling[::-1]]) > _LEFT_OUT)
-    kept = falling[: min(needed, max(_MOST_NUMBERS // DRAWS // max(len(mixing), 1), 50))]
+    kept = falling[: min(needed, max(_MOST_NUMBERS // _DRAWS // max(len(mixing), 1), 50))]
     slots = np.full(len(indices), -1)
     slots[kept] = np.arange(len(kept))
 
-    deviations, column = np.zeros((len(kept), DRAWS, len(mixing))), 0
+    deviations, column = np.zeros((len(kept), _DRAWS // 2, len(mixing))), 0
     for where, (_, changes) in zip(own_rows, drawn, strict=True):
         used, width = slots[where] >= 0, changes.shape[2]
         deviations[slots[where[used]], :, column : column + width] = changes[used]
         column += width
-    explained = np.sum(deviations**2, axis=(0, 1)) / DRAWS @ mixing**2
-    scatter = np.fmax(error - explained, 0) * combined.scale**2
-    return Ensemble(indices[kept], deviations, mixing * combined.scale, scatter)
+    explained = _mean_squares(basis, indices[kept], deviations, sample) @ mixing**2
+    scatter = np.fmax(combined.error - explained, 0) * combined.scale**2 + repeats**2
+    mirrored = np.concatenate([deviations, -deviations], axis=1)  # centred on the fit
+    return Ensemble(indices[kept], mirrored, mixing * combined.scale, scatter)
 
 
-def _draw(part: Part, generator: np.random.Generator) -> tuple[Indices, Floats]:
+def _mean_squares(basis: Basis, indices: Indices, changes: Floats, sample: Floats) -> Floats:
+    """Of changes (P, K, R), over the draws and the points of `sample`: (R,)."""
+    values = basis.terms(indices).values(sample).T
+    return np.array([np.mean((values @ own) ** 2) for own in changes.transpose(2, 0, 1)])
+
+
+def _draw(part: Part, sample: Floats, generator: np.random.Generator) -> tuple[Indices, Floats]:
     """Terms (P, d), and changes to their coefficients (P, K, R)."""
     indices, posterior, noise = _posterior_of(part)
     width = part.task.y.shape[1]
-    changes = posterior.draw(generator.normal(size=(len(indices), DRAWS // 2 * width)), generator)
+    changes = posterior.draw(generator.normal(size=(len(indices), _DRAWS // 2 * width)), generator)
     changes = changes.reshape(len(indices), -1, width)
-    expected = np.sum(changes**2) / changes[0].size + noise
-    # Mirrored pairs keep the ensemble centred on the fit.
-    changes = np.concatenate([changes, -changes], axis=1)
+    expected = _mean_squares(part.task.basis, indices, changes, sample) + noise
     return indices, changes * np.sqrt(np.nan_to_num(part.solution.error, nan=1.0) / expected)
 
 

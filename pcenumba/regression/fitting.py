@@ -1,6 +1,7 @@
 """`fit`: from finished runs to an expansion."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from pcenumba.arrays import Floats, Seed, as_count
+from pcenumba.arrays import Seed, as_count
 from pcenumba.errors import abridged, unknown, warn
 from pcenumba.expansion.evidence import Diagnostics
 from pcenumba.expansion.expansion import Expansion
@@ -21,12 +22,15 @@ from pcenumba.regression.dantzig import dantzig
 from pcenumba.regression.dense import fit_least_squares, fit_ridge
 from pcenumba.regression.ensembles import draw_ensemble
 from pcenumba.regression.gram_schmidt import fit_forward_selection, fit_gram_schmidt
-from pcenumba.regression.observations import as_results, finished_rows, merge_repeats
-from pcenumba.regression.outputs import Combined, fit_outputs
+from pcenumba.regression.observations import (
+    FEWEST_RUNS,  # noqa
+    as_results,
+    observe,
+)
+from pcenumba.regression.outputs import Combined, fit_outputs, standardized
 from pcenumba.regression.sparse import fit_sparse
 from pcenumba.regression.task import Solver, Task
 
-FEWEST_RUNS = 3
 _POOR_ERROR = 0.5
 
 
@@ -106,35 +110,25 @@ def fit(
     if names is not None:
         raise TypeError("names labels the columns when inputs is None; these inputs have names.")
     basis = inputs if isinstance(inputs, Basis) else Basis(inputs, variables)
-    points = basis.standardize(x)
-    y = as_results(y, len(points))
-    finished = finished_rows(y, on_failure)
-    points, results, hidden = merge_repeats(points[finished], y.reshape(len(y), -1)[finished])
-    if len(points) < FEWEST_RUNS:
-        raise ValueError(f"A fit needs {FEWEST_RUNS} distinct runs or more, not {len(points)}.")
-
-    shuffled = np.random.default_rng(seed).permutation(len(points))
-    task = Task(basis, points, results, shuffled, **options)
-    with _threads().limit(limits=1, user_api="blas"):  # our own threads share the work better
+    runs = observe(basis, x, y, on_failure)
+    shuffled = np.random.default_rng(seed).permutation(len(runs.y))
+    task = Task(basis, runs.points, runs.y, shuffled, **options)
+    with one_blas_thread():
         if method == "auto" and basis is not inputs and basis.coupling is not None:
             task = better_variables(task, Basis(basis.inputs, variables, decorrelate=False))
         combined = fit_outputs(task, *METHODS[method])
-    basis = task.basis
     indices, coefficients = combined.terms(basis.dimension)
-    scale = np.where(combined.scale > 0, combined.scale, 1.0)
-    hidden = hidden / scale / scale
-    error = (combined.error + hidden) / (1 + hidden)
     surrogate = Expansion(
-        basis,
+        task.basis,
         indices,
-        coefficients.reshape(len(indices), *y.shape[1:]),
-        error=error,
-        n_runs=int(finished.sum()),
-        n_failed=int(np.sum(~finished)),
+        coefficients.reshape(len(indices), *runs.shape),
+        error=runs.with_repeats(combined.error, combined.scale),
+        n_runs=runs.n_runs,
+        n_failed=runs.n_failed,
         method=method,
         outputs=tuple(outputs or ()),
-        diagnostics=_diagnostics(task, combined, scale),
-        make_ensemble=partial(draw_ensemble, combined, combined.error + hidden, basis.dimension),
+        diagnostics=_diagnostics(task, combined),
+        make_ensemble=partial(draw_ensemble, task.basis, combined, runs.scatter),
     )
     warn_if_poor(surrogate)
     return surrogate
@@ -166,13 +160,18 @@ def checked_options(
     }
 
 
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Our own threads share small factorisations better, and round-off stays the same anywhere."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
 @cache
-def _threads() -> ThreadpoolController:
+def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _diagnostics(task: Task, combined: Combined, scale: Floats) -> Diagnostics:
-    residual = (task.y - combined.level) / scale
+def _diagnostics(task: Task, combined: Combined) -> Diagnostics:
+    residual = standardized(task.y)[2]
     for part in combined.parts:
         residual -= part.solution.predict(task.basis, task.points) @ part.mixing
     r2 = 1 - np.sum(residual**2, axis=0) / (task.n - 1)

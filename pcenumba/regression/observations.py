@@ -1,13 +1,56 @@
 """Checking finished runs before they are fitted."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pcenumba.arrays import Booleans, Floats, as_floats
 from pcenumba.errors import abridged, warn
 from pcenumba.execution.runs import check_policy
+from pcenumba.polynomials.basis import Basis
 
+FEWEST_RUNS = 3
 _SAME_POINT = 9  # decimals of the standardised variables
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The distinct runs that finished.
+
+    Attributes
+    ----------
+    points : (n, d) array
+    y : (n, Q) array
+        The mean result at each point.
+    scatter : (Q,) array
+        The standard deviation of repeated runs about those means.
+    shape
+        That of one of the user's results: () or (Q,).
+    """
+
+    points: Floats
+    y: Floats
+    scatter: Floats
+    shape: tuple[int, ...]
+    n_runs: int
+    n_failed: int
+
+    def with_repeats(self, error: Floats, scale: Floats) -> Floats:
+        """The relative error on single runs, from that on the means, whose std is `scale`."""
+        share = self.scatter / np.maximum(np.hypot(self.scatter, scale), np.finfo(float).tiny)
+        return error * (1 - share**2) + share**2
+
+
+def observe(basis: Basis, x: ArrayLike, y: ArrayLike, on_failure: str) -> Observations:
+    """Check runs, and put them in the form that solvers read."""
+    points = basis.standardize(x)
+    y = as_results(y, len(points))
+    finished = finished_rows(y, on_failure)
+    merged = _merge_repeats(points[finished], y.reshape(len(y), -1)[finished])
+    if len(merged[0]) < FEWEST_RUNS:
+        raise ValueError(f"A fit needs {FEWEST_RUNS} distinct runs or more, not {len(merged[0])}.")
+    return Observations(*merged, y.shape[1:], int(finished.sum()), int(np.sum(~finished)))
 
 
 def as_results(y: ArrayLike, n: int) -> Floats:
@@ -40,8 +83,8 @@ def finished_rows(y: Floats, on_failure: str) -> Booleans:
     return finished
 
 
-def merge_repeats(points: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each distinct point once with its mean result, and the variance (Q,) that this hides.
+def _merge_repeats(points: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each distinct point once with its mean result, and the scatter (Q,) that this hides.
 
     Otherwise a held-out run would have its twin in the fit, and the error would look too small.
     """
@@ -53,4 +96,4 @@ def merge_repeats(points: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
     means = y[first]
     np.add.at(means, group, (y - y[first][group]) / counts[group, None])
     order = np.argsort(first)
-    return points[first[order]], means[order], np.mean((y - means[group]) ** 2, axis=0)
+    return points[first[order]], means[order], np.std(y - means[group], axis=0)
