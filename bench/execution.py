@@ -87,10 +87,13 @@ def ranks(folder: Path) -> None:
     steps = 1e7 * MEAN_SECONDS / best_time(lambda: busy([[1e7]]))
     lengths = np.random.default_rng(0).exponential(size=(UNEVEN_RUNS, 1))
     np.save(folder / "x.npy", steps * lengths / lengths.mean())
-    times = []
-    for count in (1, 2):
+
+    def job(count: int) -> float:
+        (folder / "runs.db").unlink(missing_ok=True)
         command = ["mpiexec", "-n", str(count), sys.executable, __file__, "--rank", str(folder)]
-        times.append(float(subprocess.check_output(command)))
+        return float(subprocess.check_output(command))
+
+    times = np.median([[job(1), job(2)] for _ in range(3)], axis=0)
     header = [f"{UNEVEN_RUNS} uneven runs, stored", "1 rank, s", "2 ranks, s", "times faster"]
     print_table(header, [("`run`, from call to return", *times, times[0] / times[1])])
 
@@ -101,7 +104,7 @@ def as_one_rank(folder: Path) -> None:
     run = pce.run  # imported before the clock starts
     comm.Barrier()
     began = time.perf_counter()
-    run(busy, x, comm=comm, store=folder / f"{comm.size}-ranks.db", progress=False)
+    run(busy, x, comm=comm, store=folder / "runs.db", progress=False)
     if comm.rank == 0:
         print(time.perf_counter() - began)
 

@@ -1,5 +1,6 @@
 """Handing the rows of a design to whichever worker is idle."""
 
+import statistics
 from collections import deque
 
 import numpy as np
@@ -23,24 +24,26 @@ def dispatch(
     is_unproven = ledger.shape is None and len(ledger.to_run) >= (give_up_after or np.inf)
     early = _spread(ledger.to_run, give_up_after or 0) if is_unproven else ledger.to_run[:0]
     queue = _Queue(ledger, early, pool.size, one_at_a_time)
-    unanswered = [0] * pool.size
+    unanswered, refill_at = [0] * pool.size, [0] * pool.size
     idle = list(reversed(range(pool.size)))
     try:
         while True:
             while idle and queue:
                 worker, task = idle.pop(), queue.take()
-                unanswered[worker] = len(task.rows)
+                unanswered[worker] += len(task.rows)
+                refill_at[worker] = len(task.rows) // 2 if pool.is_remote(worker) else 0
                 pool.start(worker, task)
             ledger.save()  # after the hand-out, so that no worker waits for the disk
             progress.update(ledger.n_done, len(ledger.errors))
-            if len(idle) == pool.size:
+            if not any(unanswered):
                 return
             for worker, outcome in pool.collect():
                 queue.learn_from(outcome)
                 queue.singles += ledger.enter(outcome)
-                unanswered[worker] -= len(outcome.rows)
-                if not unanswered[worker]:
+                left = unanswered[worker] - len(outcome.rows)
+                if left <= refill_at[worker] < unanswered[worker]:
                     idle.append(worker)
+                unanswered[worker] = left
             if is_unproven and ledger.shape is None:
                 _give_up_if_all_failed(ledger, early.tolist())
     except BaseException:
@@ -80,6 +83,7 @@ class _Queue:
         self.singles: deque[int] = deque(early.tolist())
         self._n_answered = 0
         self._seconds_per_row = np.inf
+        self._recent: deque[float] = deque([np.inf], maxlen=9)
 
     def __bool__(self) -> bool:
         return bool(len(self._rows) or self.singles)
@@ -88,6 +92,7 @@ class _Queue:
         self._n_answered += len(outcome.rows)
         if outcome.y is not None:  # failures are often much quicker than real runs
             latest = max(outcome.seconds / len(outcome.rows), 1e-9)
+            self._recent.append(latest)
             if len(outcome.rows) > 1 or self._seconds_per_row == np.inf:
                 self._seconds_per_row = latest
             else:
@@ -98,13 +103,15 @@ class _Queue:
             rows = np.array([self.singles.popleft()])
             return Task(rows, self._ledger.x[rows], 1)
         width = self._ledger.x.shape[1] + int(np.prod(self._ledger.shape or ()))
-        most = min(_SECONDS_PER_TASK / self._seconds_per_row, _MOST_NUMBERS_PER_TASK / width)
+        room = _MOST_NUMBERS_PER_TASK / width
+        most = min(_SECONDS_PER_TASK / self._seconds_per_row, room)
         share = len(self._rows) / (2 * self._n_workers - 1)
         count = max(1, int(min(most, share, self._n_answered)))  # a few quick runs prove little
         step, end = 1, self._rows[count - 1] + 1
         if not self._row_by_row:
             step, end_of_stretch = _stretch(int(self._rows[0]))
-            while step > max(most, 1):
+            usual = statistics.median(self._recent)  # a hiccup must not move the blocks
+            while step > max(1, min(_SECONDS_PER_TASK / usual, room)):
                 step //= 2
             end = min(end + -end % step, end_of_stretch)
         rows, self._rows = np.split(self._rows, [np.searchsorted(self._rows, end)])

@@ -58,6 +58,9 @@ class ExecutorPool:
     def start(self, worker: int, task: Task) -> None:
         self._pending[self._executor.submit(_work, self._job, task)] = worker
 
+    def is_remote(self, worker: int) -> bool:
+        return False
+
     def collect(self) -> list[tuple[int, Outcome]]:
         done, _ = futures.wait(self._pending, timeout=0.2, return_when=futures.FIRST_COMPLETED)
         # Finished work is handed over before a broken executor is reported.

@@ -11,12 +11,15 @@ _SECONDS_BETWEEN_CHECKS = 0.02
 
 
 class Pool(Protocol):
-    """Workers numbered from 0 to `size` - 1, each with at most one task."""
+    """Workers numbered from 0 to `size` - 1."""
 
     size: int
 
     def start(self, worker: int, task: Task) -> None:
-        """Give a task to an idle worker."""
+        """Give a task to a worker that is idle or remote."""
+
+    def is_remote(self, worker: int) -> bool:
+        """Whether it takes its next task while still busy, so as not to wait for the message."""
 
     def collect(self) -> list[tuple[int, Outcome]]:
         """Wait a moment, and return the new outcomes with their workers."""
@@ -35,6 +38,9 @@ class LocalPool:
 
     def start(self, worker: int, task: Task) -> None:
         self._workers[worker].start(task)
+
+    def is_remote(self, worker: int) -> bool:
+        return False
 
     def collect(self) -> list[tuple[int, Outcome]]:
         if self._children:

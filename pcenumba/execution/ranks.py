@@ -7,6 +7,7 @@ because MPI's blocking calls spin and would take the core from the solver.
 import pickle
 import time
 import traceback
+from collections import deque
 from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, TypeVar
@@ -19,6 +20,8 @@ from pcenumba.execution.threads import usable_cores
 Result = TypeVar("Result")
 
 _SECONDS_TO_SAY_GOODBYE = 5.0
+_SECONDS_BETWEEN_LOOKS = 0.03
+_MOST_ARRIVALS = 5000
 
 
 class _Tag(IntEnum):
@@ -47,6 +50,8 @@ class Ranks:
         self.is_root: bool = comm.rank == 0
         self._peers = set(range(1, self.size)) if self.is_root else {0}
         self._still_here = set(self._peers)
+        self._rows_ahead = dict.fromkeys(self._peers, 0)
+        self._rows_per_call = 1
         host, cores = MPI.Get_processor_name(), usable_cores()
         places = self._comm.allgather((host, cores))
         self.sharing_my_cores = sum(h == host and bool(c & cores) for h, c in places)
@@ -59,14 +64,25 @@ class Ranks:
             self.worker.start(task)
         else:
             self._send([worker], _Tag.TASK, task)
+            self._rows_ahead[worker] += len(task.rows)
+            self._rows_per_call = task.step
+
+    def is_remote(self, worker: int) -> bool:
+        return worker > 0
 
     def collect(self) -> list[tuple[int, Outcome]]:
-        arrivals: list[tuple[int, Outcome]] = []
-        while len(arrivals) < 1000 and (message := self._receive()):
+        arrivals = [(0, outcome) for outcome in self.worker.collect(self._patience())]
+        while len(arrivals) < _MOST_ARRIVALS and (message := self._receive()):
             rank, _, outcomes = message
             arrivals += [(rank, outcome) for outcome in outcomes]
-        patience = 0 if arrivals else max(0.002, self._pause.next() / 10)
-        return arrivals + [(0, outcome) for outcome in self.worker.collect(patience)]
+            self._rows_ahead[rank] -= sum(len(outcome.rows) for outcome in outcomes)
+        return arrivals
+
+    def _patience(self) -> float:
+        """Each look takes time from rank 0's solver, so look often only if a rank may run dry."""
+        if min(self._rows_ahead.values()) > 2 * self._rows_per_call:
+            return _SECONDS_BETWEEN_LOOKS
+        return max(0.002, self._pause.next() / 10)
 
     def close(self) -> None:
         self.worker.close()
@@ -120,6 +136,7 @@ class Ranks:
 
     def _serve(self) -> Any:
         unanswered = 0
+        waiting: deque[Task] = deque()
         while True:
             if message := self._receive():
                 _, tag, content = message
@@ -127,9 +144,12 @@ class Ranks:
                     return content
                 if tag == _Tag.ERROR:
                     raise content
-                self.worker.start(content)
-                unanswered = len(content.rows)
-            if outcomes := self.worker.collect(0.02 if unanswered else self._pause.next()):
+                waiting.append(content)
+            if waiting and not unanswered:
+                unanswered = len(waiting[0].rows)
+                self.worker.start(waiting.popleft())
+            patience = _SECONDS_BETWEEN_LOOKS if unanswered else self._pause.next()
+            if outcomes := self.worker.collect(patience):
                 unanswered -= sum(len(outcome.rows) for outcome in outcomes)
                 self._send([0], _Tag.OUTCOMES, outcomes)
                 self._finish_sending(time.monotonic() + 1.0)

@@ -224,7 +224,7 @@ class Runner:
         options, model, ranks = self._options, self._model, self._ranks
         isolate = options.isolate
         if isolate is None:
-            is_parallel = options.executor is None and (options.workers > 1 or ranks is not None)
+            is_parallel = options.executor is None and (options.workers > 1 or bool(options.comm))
             isolate = is_parallel or options.timeout is not None or holds_native_code(model)
         if options.executor is not None:
             return ExecutorPool(options.executor, model, options, isolate)

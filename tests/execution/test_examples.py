@@ -26,7 +26,7 @@ def test_c_solver():
 def test_calculix_agrees_with_beam_theory():
     """Five elements, shear and the rigid clamp account for the tolerance."""
     shutil.copytree(EXAMPLES / "calculix", ".", dirs_exist_ok=True)
-    assert main(["run", "study.toml", "--out", "results"]) == 0
+    assert main(["run", "study.toml", "--out", "results", "--workers", "2"]) == 0
     runs = pce.read_store("results/runs.db")
     young, width, height, load = runs.x.T
     np.testing.assert_allclose(runs.y, 4 * load / (young * width * height**3), rtol=0.02)

@@ -26,12 +26,18 @@ def test_every_rank_gets_the_serial_result(start, ranks):
 
 def test_collective_calls(start):
     script = """
-        import pytest
+        import pytest, resource
         comm = pce.world()
         rank = comm.rank
         for isolate in (True, False):
             runs = pce.run(lambda x: [rank], np.zeros((3, 1)), comm=comm, isolate=isolate)
             assert sorted(runs.y) == [0, 1, 2]
+
+        x = np.arange(300.0)[:, None]
+        model = lambda x: time.sleep(0.001) or np.where(x % 50 == 7, np.nan, x)
+        runs = pce.run(model, x, comm=comm, retries=1)
+        assert list(runs.errors) == list(range(7, 300, 50))
+        assert np.array_equal(runs.y[runs.ok], x[runs.ok])
 
         with pytest.raises(ValueError, match="x differs between the ranks"):
             pce.run(np.sin, [[rank]], comm=comm, isolate=False)
@@ -39,6 +45,11 @@ def test_collective_calls(start):
             pce.run(lambda x: 1 / 0, np.zeros((50, 1)), comm=comm, isolate=False)
         with pytest.raises(pce.StoreError, match="is not a run store"):
             pce.run(np.sin, [[1.0]], comm=comm, store="job.py")
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, resource.RLIM_INFINITY))
+        x = np.random.default_rng(0).random((200, 100))
+        with pytest.raises(pce.StoreError, match="Is the disk full"):
+            pce.run(np.sin, x, comm=comm, store="full.db", isolate=False)
 
         with pce.Runner(np.negative, comm=comm, isolate=False) as runner:
             assert runner.share(lambda: (rank, runner.run([[1], [2], [3]]).y.sum())) == (0, -6)
@@ -48,6 +59,9 @@ def test_collective_calls(start):
     """
     start(script, 3).finish()
     assert len(list(Path().glob("*.done"))) == 3
+    stored = pce.read_store("full.db")
+    assert stored.n_runs > 0
+    np.testing.assert_array_equal(stored.y, np.sin(stored.x))
 
 
 @pytest.mark.parametrize("rank", [0, 1])

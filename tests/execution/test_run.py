@@ -43,6 +43,17 @@ def test_every_bit_is_independent_of_the_workers(kind):
     assert runs.y[-2, 1] > 100
 
 
+def test_a_slow_model_is_never_given_a_long_block(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+
+    def a_second_a_row(x):
+        now[0] += len(x)
+        return np.full(len(x), len(x))
+
+    assert set(pce.run(a_second_a_row, np.zeros((1200, 1))).y) == {1}
+
+
 def test_work_goes_to_whoever_is_idle():
     """The first row ends only after all the others, so no fixed split could finish."""
 
