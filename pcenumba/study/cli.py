@@ -1,7 +1,9 @@
 """The `pcenumba` command: its arguments, and its exit status."""
 
 import argparse
+import atexit
 import csv
+import gc
 import os
 import sys
 import traceback
@@ -10,10 +12,16 @@ from pathlib import Path
 from typing import Any
 
 import pcenumba as pce
-from pcenumba.study.console import plain_console, say
+from pcenumba.study.console import UnfinishedStudyError, plain_console, say
 from pcenumba.study.starters import KINDS
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_EXPECTED = (ValueError, TypeError, OSError, MemoryError, UnfinishedStudyError)
+# The library's advice is for Python.
+_IN_STUDY_FILES = {
+    "pce.pointwise": "In a study file, that is pointwise = true under [model].",
+    "give_up_after": "In a study file, raise give_up_after under [run].",
+}
 
 _OVERVIEW = """\
 Uncertainty quantification by polynomial chaos.
@@ -26,6 +34,11 @@ _STATUS = "Exit status: 0 done, 1 the study failed, 2 bad usage or input."
 def main(arguments: Sequence[str] | None = None) -> int:
     """Carry out one command, and return its exit status."""
     options = vars(_parser().parse_args(arguments))
+    if arguments is None:
+        # The process is ours. Searching the libraries' objects for garbage, as they are imported
+        # and again at exit, would take a fifth of a short study's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     name, quiet, debug = map(options.pop, ("command", "quiet", "traceback"))
     with plain_console(quiet):
         try:
@@ -38,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return INTERRUPTED
         except BrokenPipeError:  # as after `| head`; Python must not flush again at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except (ValueError, TypeError, OSError, MemoryError, pce.FailedRunsError) as error:
+        except (*_EXPECTED, pce.FailedRunsError) as error:
             say(traceback.format_exc() if debug else f"Error: {_in_words(error)}", always=True)
             refused = isinstance(error, ValueError | TypeError)
             return BAD_INPUT if refused and not isinstance(error, pce.StoreError) else FAILED
@@ -48,7 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _in_words(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else error.strerror
-    return str(error) or "There is not enough memory."
+    text = str(error) or "There is not enough memory."
+    return "\n".join([text, *(key for python, key in _IN_STUDY_FILES.items() if python in text)])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -131,6 +145,7 @@ def _fit(add: Add) -> None:
     add("--output", action="append", metavar="NAME", help="an output's column; may be repeated")
     add("--inputs", type=_names, metavar="A,B", help="default: the other columns of numbers")
     add("--study", type=Path, help="a study file with the laws, the method and the questions")
+    add("--independent", action="store_true", help="do not test the columns for dependence")
     add("--out", type=Path, metavar="DIR", help="default: results/NAME")
     add("--method", help="a regression method, such as auto (default), lar or ols")
     add("--degree", type=_count(0), help="default: the best")

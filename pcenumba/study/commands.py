@@ -14,7 +14,7 @@ from pcenumba.errors import abridged, warn
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.files import replacing
 from pcenumba.study import finished, running, starters
-from pcenumba.study.console import recording_warnings, say, voice
+from pcenumba.study.console import UnfinishedStudyError, recording_warnings, say, voice
 from pcenumba.study.definition.fields import with_field_values
 from pcenumba.study.definition.methods import Method
 from pcenumba.study.definition.study import load_study
@@ -95,6 +95,7 @@ def fit(
     output: list[str] | None,
     inputs: list[str] | None,
     study: Path | None,
+    independent: bool,
     out: Path | None,
     method: str | None,
     degree: int | None,
@@ -103,6 +104,8 @@ def fit(
     **table_options: Any,
 ) -> None:
     """Analyse finished runs."""
+    if study and (inputs or independent):
+        raise ValueError("The study describes the inputs. Leave out --inputs and --independent.")
     with recording_warnings() as notes:
         loaded = load_study(study, with_model=False) if study else None
         outputs = tuple(dict.fromkeys(output or (loaded.outputs if loaded else ())))
@@ -115,7 +118,7 @@ def fit(
     folder = out or Path("results", table.stem)
     _make_folder(folder)
     say(f"Fitting {abridged(outputs)} to {abridged(runs.names)}, from {len(data):,} rows.")
-    findings = finished.analyse_runs(runs, loaded, plan, seed)
+    findings = finished.analyse_runs(runs, loaded, plan, seed, independent)
     title = loaded.title if loaded else table.name
     findings = replace(findings, title=title, source=str(table), notes=tuple(notes))
     _deliver(findings, folder, finished.in_column_order(findings.surrogate, runs.names))
@@ -169,6 +172,8 @@ def _deliver(findings: Findings, folder: Path, surrogate: Expansion | None = Non
     write_report(findings, folder / "report.html")
     print(summary(findings))
     print(f"\nWrote results.json, report.html and surrogate.pce to {folder}")
+    if findings.unanswered:
+        raise UnfinishedStudyError("\n".join(findings.unanswered))
 
 
 def _write_table(names: Sequence[str], values: Floats, out: Path | None) -> None:

@@ -14,6 +14,10 @@ from pcenumba.errors import PceWarning
 _COMPILING = "Compiling numerical kernels. This happens once, and takes up to half a minute."
 
 
+class UnfinishedStudyError(RuntimeError):
+    """The results were written, but lack something that the study asked for."""
+
+
 @dataclass
 class Voice:
     """`quiet` keeps progress back; `mute` everything, as on each MPI rank but the first."""

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from pcenumba.execution.runs import Runs
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.probability.empirical import Empirical
 from pcenumba.study.definition.questions import Failure, Questions
-from pcenumba.study.sensitivity import CONFIDENCE, Indices, default_methods, indices_by
+from pcenumba.study.sensitivity import CONFIDENCE, Data, Indices, default_methods, indices_by
 
 MOST_DETAILED = 6
 
@@ -63,9 +63,9 @@ class Event(NamedTuple):
 
 
 class FailedRun(NamedTuple):
-    """A run without a result. `number` counts runs from 1, or is the row of a table."""
+    """A run without a result. Its `row` is that of the design, from 0, or that of the file."""
 
-    number: int
+    row: int
     reason: str
     inputs: dict[str, float]
 
@@ -76,6 +76,8 @@ class Findings:
 
     Attributes
     ----------
+    unanswered
+        Why failure probabilities that were asked for are missing.
     n_runs
         The runs that gave a result, those of active learning included.
     warnings, notes
@@ -87,6 +89,7 @@ class Findings:
     surrogate: Expansion
     outputs: tuple[Output, ...]
     events: tuple[Event, ...]
+    unanswered: tuple[str, ...]
     seed: int
     n_runs: int
     title: str = "Study"
@@ -112,39 +115,52 @@ def analyse(
     surrogate: Expansion,
     questions: Questions,
     seed: int,
+    runs: Runs | None = None,
     learned: Mapping[int, FailureProbability] | None = None,
 ) -> Findings:
-    """Answer the questions. `learned` holds, by position, the failures that are known already."""
-    detailed = questions.detailed or surrogate.outputs[:MOST_DETAILED]
-    outputs = tuple(
-        (_in_detail if name in detailed else _in_brief)(surrogate.output(name), questions, seed)
-        for name in surrogate.outputs
-    )
-    events = []
+    """Answer the questions, from a surrogate and the `runs` behind it.
+
+    `learned` holds, by position, the failure probabilities that are known already.
+    """
+    detailed, outputs = questions.detailed or surrogate.outputs[:MOST_DETAILED], []
+    for k, name in enumerate(surrogate.outputs):
+        if name in detailed:
+            data = None if runs is None else (runs.x, runs.y.reshape(runs.n_runs, -1)[:, k])
+            outputs.append(_in_detail(surrogate.output(k), questions, seed, data))
+        else:
+            outputs.append(_in_brief(surrogate.output(k), seed))
+    events, unanswered = [], []
     for k, failure in enumerate(questions.failures):
-        result = (learned or {}).get(k) or _on_surrogate(surrogate, failure, seed)
-        events += [Event(words, failure, result, j) for j, words in enumerate(failure.events)]
-    return Findings(surrogate, outputs, tuple(events), seed, surrogate.n_runs)
+        try:
+            result = (learned or {}).get(k) or _on_surrogate(surrogate, failure, seed)
+        except (ValueError, RuntimeError) as cause:  # the other results must still appear
+            unanswered.append(f"The probability of {failure} could not be found. {cause}")
+            warn(unanswered[-1])
+        else:
+            events += [Event(words, failure, result, j) for j, words in enumerate(failure.events)]
+    answers = tuple(outputs), tuple(events), tuple(unanswered)
+    return Findings(surrogate, *answers, seed, surrogate.n_runs)
 
 
-def _in_brief(surrogate: Expansion, questions: Questions, seed: int) -> Output:
+def _in_brief(surrogate: Expansion, seed: int) -> Output:
     """Only what the coefficients give at once, since a field may have thousands of outputs."""
     if not surrogate.inputs.independent:
         return Output(surrogate, {}, {})
     return Output(surrogate, indices_by(["sobol"], surrogate, None, seed, intervals=False), {})
 
 
-def _in_detail(surrogate: Expansion, questions: Questions, seed: int) -> Output:
+def _in_detail(surrogate: Expansion, questions: Questions, seed: int, data: Data | None) -> Output:
     methods = list(dict.fromkeys([*default_methods(surrogate.inputs), *questions.sensitivity]))
-    intervals = pce.intervals(surrogate, CONFIDENCE) if surrogate.make_ensemble else None
-    return Output(
+    output = Output(
         surrogate,
-        indices_by(methods, surrogate, None, seed),
+        indices_by(methods, surrogate, None, seed, data=data),
         indices_by(methods, surrogate, questions.groups, seed) if questions.groups else {},
         pce.distribution(surrogate, confidence=CONFIDENCE, seed=seed),
-        intervals and intervals.mean,
-        intervals and intervals.std,
     )
+    if surrogate.make_ensemble is None:
+        return output
+    intervals = pce.intervals(surrogate, CONFIDENCE)
+    return replace(output, mean_interval=intervals.mean, std_interval=intervals.std)
 
 
 def _on_surrogate(surrogate: Expansion, failure: Failure, seed: int) -> FailureProbability:
@@ -154,15 +170,15 @@ def _on_surrogate(surrogate: Expansion, failure: Failure, seed: int) -> FailureP
             "the model breaks down where the structure fails, it is too low. Active learning "
             "(max_runs under [[failure]]) counts such runs as failures."
         )
-    arguments = {"confidence": CONFIDENCE} | failure.without_runs().arguments(surrogate.outputs)
+    arguments = failure.without_runs().arguments(surrogate.outputs)
     return pce.failure_probability(surrogate, seed=seed, **arguments)
 
 
-def failed_runs(runs: Runs, names: Sequence[str], numbers: Integers) -> tuple[FailedRun, ...]:
-    """The runs that failed, under the `numbers` by which the user knows all the runs."""
+def failed_runs(runs: Runs, names: Sequence[str], rows: Integers) -> tuple[FailedRun, ...]:
+    """The runs that failed, under the numbers `rows` that messages give to the runs."""
     return tuple(
-        FailedRun(int(numbers[row]), reason, dict(zip(names, runs.x[row].tolist(), strict=True)))
-        for row, reason in sorted(runs.errors.items())
+        FailedRun(int(rows[k]), reason, dict(zip(names, runs.x[k].tolist(), strict=True)))
+        for k, reason in sorted(runs.errors.items())
     )
 
 

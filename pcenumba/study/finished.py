@@ -25,7 +25,7 @@ from pcenumba.study.tables.layout import folded
 from pcenumba.study.tables.table import DataTable
 
 _SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the rows, for the error against runs
-_FEWEST_ROWS, _MOST_ROWS = 10, 5000  # in a fit that only serves that curve
+_FEWEST_ROWS, _MOST_ROWS = 10, 300  # in a fit that only serves that curve
 _NEAR_A_NODE = 1e-3  # in standard deviations: a solver's log rounds the inputs
 
 
@@ -48,8 +48,6 @@ def read_runs(
     """The named columns. Without names or a study, the inputs are all others that can be."""
     if not outputs:
         raise ValueError(f"Name the output with --output. The columns are {abridged(table.names)}.")
-    if study and inputs:
-        raise ValueError("The study names the inputs. Leave out --inputs.")
     if study:
         names, random = study.inputs.names, list(study.inputs.random)
         table = in_order(table, [*names, *outputs], [*random, *outputs])
@@ -73,8 +71,10 @@ def read_runs(
     return FinishedRuns(Runs(x, y, errors, output_names=outputs), names, table.rows)
 
 
-def analyse_runs(table: FinishedRuns, study: Study | None, method: Method, seed: int) -> Findings:
-    """Fit the runs, and answer the study's questions."""
+def analyse_runs(
+    table: FinishedRuns, study: Study | None, method: Method, seed: int, independent: bool
+) -> Findings:
+    """Fit the runs, and answer the study's questions. Without one, the columns are the laws."""
     runs, outputs = table.runs, table.runs.output_names or ()
     x, y = runs.x[runs.ok], runs.y[runs.ok]
     questions = study.questions.about(outputs) if study else Questions()
@@ -89,22 +89,34 @@ def analyse_runs(table: FinishedRuns, study: Study | None, method: Method, seed:
         if study and not method.is_regression:
             surrogate = _projected(study.inputs, x, y, method, outputs)
         else:
-            options: Any = method.options | {"method": method.name, "outputs": outputs}
-            if not study:
+            options: Any = {**method.options, "method": method.name, "outputs": outputs}
+            if study:
+                fit: Any = partial(pce.fit, study.inputs, seed=seed, **options)
+            else:
                 # In a fixed order of columns, even the sampled results do not depend on the file's.
                 order = sorted(range(x.shape[1]), key=lambda k: folded(table.names[k]))
-                x, options["names"] = x[:, order], [table.names[k] for k in order]
-            fit = partial(pce.fit, study and study.inputs, seed=seed, **options)
+                x, names = x[:, order], [table.names[k] for k in order]
+                fit = partial(_fit_to_columns, names, independent, seed=seed, **options)
             surrogate = fit(x, y)
             history = [*_errors_of_parts(fit, x, y, seed), (len(x), np.max(surrogate.error))]
             surrogate = replace(surrogate, history=np.array(history))
-        findings = analyse(replace(surrogate, n_failed=len(runs.errors)), questions, seed)
+        surrogate = replace(surrogate, n_failed=len(runs.errors))
+        findings = analyse(surrogate, questions, seed, Runs(x, y))
     return replace(
         findings,
         study_text=study.text if study else "",
         failed=failed_runs(runs, table.names, table.rows),
         warnings=tuple(doubts),
     )
+
+
+def _fit_to_columns(
+    names: Sequence[str], independent: bool, x: Floats, y: Floats, **options: Any
+) -> Expansion:
+    if not independent:
+        return pce.fit(None, x, y, names=names, **options)
+    basis = pce.data_basis(x, names=names, dependent=False, degree=options.get("degree"))
+    return pce.fit(basis, x, y, **options)
 
 
 def _errors_of_parts(
@@ -151,7 +163,7 @@ def in_column_order(surrogate: Expansion, names: Sequence[str]) -> Expansion:
     inputs = Inputs({name: old[name] for name in names}, old.copula)
     variables = dict(zip(old.random, surrogate.basis.variables, strict=True))
     axes = [list(old.random).index(name) for name in inputs.random]
-    ensemble = surrogate.ensemble
+    ensemble: Any = surrogate.ensemble
     return replace(
         surrogate,
         basis=Basis(inputs, variables, decorrelate=False),

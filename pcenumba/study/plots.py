@@ -52,8 +52,11 @@ def convergence(
     if target:
         ax.axhline(target, color=_RED, linestyle="--", linewidth=1, label="target")
         ax.legend(frameon=False)
-    ax.set_xlim(0, 1.05 * max(runs.max(), 1))
-    _decades(ax, np.append(error, target or np.nan))
+    if runs.max() > 100 * runs.min():
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(0, 1.05 * max(runs.max(), 1))
+    _decades(ax, np.append(error, 1.1 * (target or np.nan)))
     return ax
 
 
@@ -104,8 +107,9 @@ def main_effects(
         # Equal inputs often have equal effects, and dashes let both lines show.
         style: Any = {"color": _COLOURS[k % len(_COLOURS)], "linestyle": ("-", "--")[k % 2]}
         ax.plot(100 * curves[name][0], curves[name][1], label=f" {as_label(name)}", **style)
-    ax.set_xlim(0, 100)
-    ax.legend(frameon=False, ncols=2, fontsize="small", handletextpad=0.3)
+    low, high = ax.get_ylim()
+    ax.set(xlim=(0, 100), ylim=(low, high + 0.3 * (high - low)))  # room for the legend
+    ax.legend(frameon=False, loc="upper center", ncols=2, fontsize="small", handletextpad=0.3)
     return ax
 
 
@@ -129,7 +133,7 @@ def failure_curve(
         y, probability, low, high = curve[:, np.argsort(curve[0])]
     else:
         (law, name), side = _distribution(source, output), "above"
-        y = np.linspace(*law.quantile([0.01, 0.999]), 60)
+        y = np.linspace(law.quantile(0.01), law.quantile(0.999), 60)
         probability, high, low = 1 - np.array([law.cdf(y), *law.cdf_interval(y)])
         bound = probability == 0
     ax = _prepared(ax, name, f"probability of a value {side}")

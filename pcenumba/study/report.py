@@ -102,7 +102,7 @@ def _accuracy(findings: Findings) -> Iterator[str]:
 
 def _output(output: Output, findings: Findings) -> Iterator[str]:
     yield _tag("h2", f"Output: {output.name}")
-    figures, tables = list(output_plots(output, findings)), []
+    figures, tables = list(output_plots(output, findings)), list[Table]()
     for found, of in ((output.indices, ""), (output.group_indices, " of groups")):
         for name, indices in found.items():
             title, draw = METHODS[name].title + of, partial(plots.indices, indices)
@@ -121,8 +121,8 @@ def _failed_runs(findings: Findings) -> Iterator[str]:
         yield _tag("p", f"{count} failed, and were left out." if count else "None.")
         return
     inputs = findings.surrogate.inputs
-    rows = [[run.number, _most_unusual(run, inputs), run.reason] for run in findings.failed]
-    header = ["row" if findings.source else "run", "most unusual inputs", "reason"]
+    rows = [[run.row, _most_unusual(run, inputs), run.reason] for run in findings.failed]
+    header = ["row", "most unusual inputs", "reason"]
     note = "If they share unusual inputs, the results are biased there. results.json has them all."
     yield _table(Table("", header, rows, note), "runs", "words")
 
@@ -153,7 +153,7 @@ def _folded(label: str, html: str) -> str:
 
 def _table(table: Table, things: str, style: str = "") -> str:
     html = f'<div class="table {style}">{table.as_html()}</div>'
-    label = f"{table.title or 'Table'}: {len(table.rows):,} {things}"
+    label = f"{table.title or 'Show'}: {len(table.rows):,} {things}"
     return _folded(label, html) if len(table.rows) >= _FOLDED_FROM else html
 
 

@@ -81,7 +81,8 @@ def _event(event: Event) -> dict[str, Any]:
     for key in ("probability", "interval", "beta", "beta_interval", "is_bound"):
         record[key] = event.get(key)
     result = event.result
-    record |= {"confidence": result.confidence, "method": result.method, "n_runs": result.n_runs}
+    record |= {"confidence": result.confidence, "method": result.method}
+    record["n_added_runs"] = result.n_runs if result.method == "active" else 0
     if (point := result.design_point) is not None:
         point = point[event.position] if isinstance(point, tuple) else point
         record["design_point"] = dict(zip(point.names, point.x, strict=True))

@@ -18,7 +18,6 @@ from pcenumba.expansion.expansion import Expansion
 from pcenumba.study.console import recording_warnings, say
 from pcenumba.study.definition.study import Study
 from pcenumba.study.findings import Findings, analyse, failed_runs
-from pcenumba.study.sensitivity import CONFIDENCE
 
 Result = TypeVar("Result")
 
@@ -65,29 +64,30 @@ def run_study(study: Study, folder: Path, run_options: Mapping[str, Any]) -> Fin
             callback=report_progress,
             **options,
         )
-        learned = {}
+        learned, n_batches = {}, len(batches)
         for k, failure in enumerate(study.questions.failures):
             if failure.is_active:
                 say(f"Placing up to {failure.options['max_runs']} runs near: {failure}")
-                runs = Runs.concatenate(batches) if batches else None  # only rank 0 has them
+                so_far = Runs.concatenate(batches) if batches else None  # only rank 0 has them
                 learned[k] = pce.failure_probability(
                     model,
                     study.inputs,
-                    known=runs and (runs.x, runs.y),
+                    known=(so_far.x, so_far.y) if so_far else None,
                     seed=study.seed,
-                    **{"confidence": CONFIDENCE} | failure.arguments(study.outputs) | options,
+                    **failure.arguments(study.outputs) | options,
                 )
         if comm is not None and comm.rank > 0:
             return None
         runs = Runs.concatenate(batches)
-        findings = analyse(surrogate, study.questions, study.seed, learned)
+        fitted = Runs.concatenate(batches[:n_batches]).usable("drop", quiet=True)
+        findings = analyse(surrogate, study.questions, study.seed, fitted, learned)
     return replace(
         findings,
         title=study.title,
         study_text=study.text,
         target=study.method.target,
         n_runs=int(runs.ok.sum()),
-        failed=failed_runs(runs, study.inputs.names, np.arange(1, runs.n_runs + 1)),
+        failed=failed_runs(runs, study.inputs.names, np.arange(runs.n_runs)),
         warnings=tuple(doubts),
     )
 
@@ -97,10 +97,11 @@ def try_one_run(study: Study) -> str:
     assert study.make_model is not None
     folder = Path(tempfile.mkdtemp(prefix="pcenumba-check-"))
     x = study.inputs.from_scores(np.zeros((1, study.inputs.dimension)))
-    options = {**study.run_options, "output_names": study.outputs, "retries": 0}
+    options = {**study.run_options, "output_names": study.outputs}
+    options |= {"workers": 1, "retries": 0, "give_up_after": None}
     try:
         model, start = study.make_model(folder), time.perf_counter()
-        runs = pce.run(model, x, **options | {"workers": 1, "give_up_after": None})
+        runs = pce.run(model, x, **options)
         seconds = time.perf_counter() - start
     finally:
         if not any(folder.iterdir()):  # what is left there is the log of a failed run

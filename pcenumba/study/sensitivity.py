@@ -11,10 +11,14 @@ from pcenumba.arrays import Floats, Integers
 from pcenumba.display import Table
 from pcenumba.errors import warn
 from pcenumba.expansion.expansion import Expansion
+from pcenumba.polynomials.basis import Basis
 from pcenumba.probability.inputs import Inputs
 
 CONFIDENCE = 0.95
 """The level of every interval in a study's results."""
+
+Data = tuple[Floats, Floats]
+"""Runs (n, M), and their results (n,)."""
 
 
 class Method(NamedTuple):
@@ -133,21 +137,37 @@ def default_methods(inputs: Inputs) -> tuple[str, ...]:
 
 
 def indices_by(
-    methods: Sequence[str], surrogate: Expansion, groups: Any, seed: int, *, intervals: bool = True
+    methods: Sequence[str],
+    surrogate: Expansion,
+    groups: Any,
+    seed: int,
+    *,
+    data: Data | None = None,
+    intervals: bool = True,
 ) -> dict[str, Indices]:
     """The indices of a surrogate of one output by each method, for `groups` if there are any."""
     found = {}
     for name in methods:
-        method, options = METHODS[name], {"seed": seed, "groups": groups}
+        method = METHODS[name]
         if groups and not method.takes_groups:
             continue
-        options = options if groups else {"seed": seed}
+        options = {"seed": seed} | ({"groups": groups} if groups else {})
         if method.function == "sobol":
             options |= {"confidence": CONFIDENCE, "decorrelated": name != "sobol"}
         try:
-            result = getattr(pce, method.function)(surrogate, **options)
+            subject = _in_own_variables(surrogate, data, seed) if name == "ancova" else surrogate
+            result = getattr(pce, method.function)(subject, **options)
         except ValueError as cause:  # the runs are spent, so the other results must still appear
             warn(f"{method.title} are left out: {cause}")
         else:
             found[name] = Indices.of(result, intervals=intervals)
     return found
+
+
+def _in_own_variables(surrogate: Expansion, data: Data | None, seed: int) -> Expansion:
+    """ANCOVA varies the inputs one by one, where a fit in decorrelated variables extrapolates."""
+    if data is None or surrogate.basis.coupling is None:
+        return surrogate
+    basis = Basis(surrogate.inputs, decorrelate=False)
+    method = "auto" if surrogate.diagnostics is None else surrogate.method
+    return pce.fit(basis, *data, method, outputs=surrogate.outputs, seed=seed)

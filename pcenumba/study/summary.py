@@ -89,23 +89,24 @@ def chance(event: Event) -> str:
     sentence = f"{start} {probability:.3g}{odds} (β = {float(event.get('beta')):.2f})."
     if np.isnan(low):
         return f"{sentence} This is {event.result.method.upper()}, whose error is not known."
-    return f"{sentence} With {event.result.confidence:.0%} confidence: {low:.2g} to {high:.2g}."
+    return f"{sentence} With {event.result.confidence:.0%} confidence: {low:.3g} to {high:.3g}."
 
 
 def basis_of_trust(findings: Findings) -> list[str]:
     """Sentences on what the results rest on."""
-    sentences = [f"The results rest on {findings.n_runs:,} runs."] if findings.n_runs else []
-    if findings.failed:
-        sentences.append(f"Another {len(findings.failed):,} failed.")
+    failed = f"; another {len(findings.failed):,} failed" if findings.failed else ""
+    sentences = [f"The results rest on {findings.n_runs:,} runs{failed}."] * bool(findings.n_runs)
     if findings.is_from_data:
         sentences.append(
             "The inputs' laws are the table's columns, so the results describe inputs spread "
             "like those rows, and say nothing of rarer values."
         )
     else:
-        sentences.append("They hold for the inputs' laws as stated, and for this model.")
+        sentences.append("The results are only as good as the model and the inputs' laws.")
     if not findings.surrogate.inputs.independent:
         sentences.append("The inputs depend on each other, so Sobol' indices do not apply.")
+        if findings.source and not findings.study_text:
+            sentences.append("If you know that they are independent, pass --independent.")
     return sentences
 
 
@@ -122,7 +123,8 @@ def moments_table(findings: Findings) -> Table:
             row += [rounded(value, surrogate.std / 10)] + [" to ".join(shown)] * has_intervals
         rows.append([*row, "unknown" if np.isnan(surrogate.error) else f"{surrogate.error:.1e}"])
     header = ["output", "mean", *[level] * has_intervals, "std", *[level] * has_intervals, "error"]
-    return Table("", header, rows)
+    note = "The intervals cover the surrogate's error, not the chance in the choice of rows."
+    return Table("", header, rows, note * (has_intervals and findings.is_from_data))
 
 
 def summary(findings: Findings) -> str:
@@ -143,8 +145,10 @@ def summary(findings: Findings) -> str:
 
 def rounded(value: float, scatter: float) -> str:
     """A number with enough digits to show a hundredth of `scatter`."""
-    if not value or not scatter:
+    if not 0 < scatter < math.inf or not math.isfinite(value):
         return f"{value:.6g}"
+    if abs(value) < 1e-6 * scatter:  # round-off
+        return "0"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(scatter)) + 3
     return f"{value:#.{min(max(digits, 3), 15)}g}".rstrip(".")
 

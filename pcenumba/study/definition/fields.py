@@ -86,7 +86,7 @@ def read_field(section: Section, name: str) -> Field:
     with section.blame("points"):
         points = domain.centres if on_mesh and "points" not in section else _points(section, domain)
         values = fem.translation_field(modes, points, law)
-    digest = hashlib.sha256(np.ascontiguousarray(points)).hexdigest()
+    digest = hashlib.sha256(np.asarray(points).tobytes()).hexdigest()
     return Field(name, values, f"{sorted(section.values.items())} {law!r} {digest}")
 
 

@@ -109,7 +109,8 @@ class Method:
         """Run the model and return its surrogate. Collective under MPI."""
         outputs = run_options["output_names"]
         if self.target is not None:
-            options = self.options | run_options | {"outputs": outputs, "callback": callback}
+            options = self.options | run_options
+            options |= {"outputs": outputs, "callback": callback}
             if self.is_regression:
                 options |= {"method": self.name, "on_failure": on_failure}
                 options |= {"design": self.design, "min_batch": self.min_batch}
@@ -167,7 +168,8 @@ def read_method(section: Section, inputs: Inputs) -> Method:
 
 def _checked_grid(section: Section, method: Method, inputs: Inputs) -> Method:
     if method.name == "adaptive-grid":
-        pce.grid_size(inputs, 1, **{"rule": "nested"} | method.options)
+        options: Any = {"rule": "nested"} | method.options
+        pce.grid_size(inputs, 1, **options)
         return method
     section.need("level", _PROJECTIONS[method.name]["level"])
     size = pce.grid_size(inputs, tensor=method.name == "tensor-grid", **method.options)

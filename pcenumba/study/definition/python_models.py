@@ -33,7 +33,7 @@ def find_python(section: Section) -> Problem[Model] | Callable[..., Any]:
     folder = str(source.parent if isinstance(source, Path) else section.folder)
     if folder not in sys.path:
         sys.path.append(folder)
-    load = _import_file if isinstance(source, Path) else importlib.import_module
+    load: Any = _import_file if isinstance(source, Path) else importlib.import_module
     found = _users_code(section, f"Importing {where}", functools.partial(load, source))
     for part in name.strip().split("."):
         if not hasattr(found, part):

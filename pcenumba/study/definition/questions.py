@@ -11,6 +11,7 @@ from pcenumba.analysis.reliability.failure import METHODS, POLICIES
 from pcenumba.arrays import Floats, as_floats
 from pcenumba.errors import warn
 from pcenumba.probability.inputs import Inputs
+from pcenumba.probability.tabular import Discrete
 from pcenumba.study import sensitivity
 from pcenumba.study.definition.section import (
     FRACTION,
@@ -77,9 +78,10 @@ class Failure:
 
     def arguments(self, outputs: Sequence[str]) -> dict[str, Any]:
         """The keywords of `failure_probability`, for a model or surrogate with these outputs."""
+        options = {"confidence": sensitivity.CONFIDENCE, **self.options}
         if self.system is None:
             output, side, thresholds = self.limits[0]
-            return {"output": outputs.index(output), side: list(thresholds), **self.options}
+            return {"output": outputs.index(output), side: list(thresholds), **options}
 
         def margins(x: Floats, y: Floats) -> Floats:
             columns = y.reshape(len(y), -1).T
@@ -87,7 +89,7 @@ class Failure:
                 [m.margin(columns[outputs.index(m.output)]) for m in self.limits]
             )
 
-        return {"limit_state": margins, "system": self.system, **self.options}
+        return {"limit_state": margins, "system": self.system, **options}
 
 
 @dataclass(frozen=True)
@@ -140,11 +142,16 @@ def read_detailed(section: Section, outputs: Sequence[str]) -> tuple[str, ...]:
     return tuple(section.among("outputs", name, outputs) for name in written)
 
 
-def read_failure(section: Section, outputs: Sequence[str]) -> Failure:
+def read_failure(section: Section, inputs: Inputs, outputs: Sequence[str]) -> Failure:
     """One [[failure]] table."""
     section.allow("output", *_SIDES, *_SYSTEMS, "method", "on_failure", *_OPTIONS)
     options = section.options(**_OPTIONS)
     options["method"] = method = section.choice("method", METHODS, "auto")
+    discrete = [name for name, law in inputs.random.items() if isinstance(law, Discrete)]
+    if method in ("form", "sorm") and discrete:
+        raise section.error(
+            "method", f'It needs continuous inputs, unlike {discrete[0]!r}. Use "auto".'
+        )
     if method == "active" or any(key in section for key in ("on_failure", *_LEARNING)):
         section.need("max_runs", _OPTIONS["max_runs"])
     if "max_runs" in section:

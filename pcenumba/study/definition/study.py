@@ -95,7 +95,7 @@ def load_study(path: str | os.PathLike[str], *, with_model: bool = True) -> Stud
     asked = questions.Questions(
         questions.read_sensitivity(top.section("sensitivity"), inputs),
         _groups(top, inputs, problem, fields),
-        tuple(questions.read_failure(table, outputs) for table in top.sections("failure")),
+        tuple(questions.read_failure(table, inputs, outputs) for table in top.sections("failure")),
         questions.read_detailed(top.section("report"), outputs),
     )
     title, seed = top.get("title", TEXT, top.file.stem), top.get("seed", whole(0), 0)

@@ -131,8 +131,8 @@ def _from_rows(
             raise ValueError(f"It has more than the limit of {MAX_CELLS:,} cells.")
         block_numbers, block_cells = zip(*block, strict=True)
         numbers.append(np.array(block_numbers))
-        for part, cells in zip(parts, zip(*block_cells, strict=True), strict=True):
-            part.append(JOINT.join(cells))
+        for part, column in zip(parts, zip(*block_cells, strict=True), strict=True):
+            part.append(JOINT.join(column))
     if not numbers:
         raise ValueError("It has a header but no runs.")
     joined = [JOINT.join(parts.pop(0)) for _ in names]

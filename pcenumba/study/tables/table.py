@@ -1,7 +1,7 @@
 """A table's columns by name, turned into numbers when they are asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,7 @@ class DataTable(Tabular):
     columns: Sequence[str | Floats]
     has_header: bool = True
     decimal: str | None = None
+    _parsed: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -108,8 +109,8 @@ class DataTable(Tabular):
 
     def numbers(self, position: int, *, allow_missing: bool = False) -> Floats:
         """A column's numbers. With `allow_missing`, any other cell gives NaN and is not refused."""
-        if isinstance(values := self.columns[position], str):
-            values = parse_column(values, self._mark(position, values))
+        if isinstance(values := self._parsed.get(position, self.columns[position]), str):
+            values = self._parsed[position] = parse_column(values, self._mark(position, values))
         bad = np.flatnonzero(~np.isfinite(values))
         if bad.size and not allow_missing:
             cell = self.cells(position)[bad[0]].strip()
