@@ -90,8 +90,6 @@ def ancova(
         subject.check_reach(sample, "at the rows x", "Fit it to runs among those rows.")
     if surrogate is not None and not surrogate.inputs.independent:
         _check_main_effects(subject, decorrelated=surrogate.basis.coupling is not None)
-    if surrogate is not None:
-        check_size(len(sample) * surrogate.n_outputs, "The sample of all outputs", "Lower n.")
 
     y = subject(sample)
     y -= y.mean(axis=0)

@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pcenumba.analysis.extrapolation import ROWS, rows_of, warn_if_extrapolating
-from pcenumba.arrays import Booleans, Floats, Model, Seed, as_confidence, as_count, as_floats
+from pcenumba.arrays import (
+    Booleans,
+    Floats,
+    Model,
+    Seed,
+    as_confidence,
+    as_count,
+    as_floats,
+    check_size,
+)
 from pcenumba.display import Table, Tabular
 from pcenumba.errors import abridged, unknown, warn
 from pcenumba.expansion.expansion import Expansion
@@ -22,6 +31,7 @@ REPLICATES = 16
 """Independent quasi-random samples. Their scatter gives the sampling error."""
 
 _MOST_OUTPUTS_SHOWN = 3
+_COPIES = 8
 _ROUND_OFF = 16 * np.finfo(float).eps
 
 
@@ -134,6 +144,8 @@ class Subject:
             warn_if_extrapolating(self.surrogate, x[:ROWS, self._columns], where, remedy)
 
     def __call__(self, x: Floats) -> Floats:
+        numbers = _COPIES * len(x) * len(self.outputs.names)
+        check_size(numbers, "The results and their working copies", "Lower n, or select outputs.")
         # A user's model gets a copy, which it may change.
         rows = x.copy() if self.surrogate is None else x[:, self._columns]
         return self.outputs.standardize(self.model(rows), x)

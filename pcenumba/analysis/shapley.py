@@ -22,7 +22,7 @@ from pcenumba.probability.conditional import Redraws
 from pcenumba.probability.inputs import Inputs
 
 _MOST_FOR_ALL_SUBSETS = 5
-_ORDERS = 16  # in each replicate
+_ORDERS = 32  # in each replicate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,9 +104,10 @@ def _over_random_orders(
 ) -> Floats:
     """The same, as the mean drop in unexplained variance when groups become known one by one."""
     count, y = len(members), subject(redraws.x)
-    ends = np.unique(np.linspace(0, len(y), _ORDERS + 1).astype(int))
+    wanted = _ORDERS // count * count or _ORDERS
+    ends = np.unique(np.linspace(0, len(y), wanted + 1).astype(int))
     blocks = [slice(*pair) for pair in itertools.pairwise(ends)]
-    orders = np.array([generator.permutation(count) for _ in blocks])
+    orders = np.vstack([_latin_square(count, generator) for _ in blocks[::count]])[: len(blocks)]
     variance = np.add.reduceat((subject(redraws.other_x) - y) ** 2, ends[:-1])
 
     def drops(orders: Integers) -> Floats:
@@ -123,3 +124,9 @@ def _over_random_orders(
 
     # An order and its reverse err in opposite ways.
     return (drops(orders) + drops(orders[:, ::-1])) / (4 * len(y))
+
+
+def _latin_square(count: int, generator: np.random.Generator) -> Integers:
+    """`count` random orders, among which each group takes each place once."""
+    rows, places, groups = (generator.permutation(count) for _ in range(3))
+    return groups[np.add.outer(rows, places) % count]

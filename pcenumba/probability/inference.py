@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -25,6 +26,8 @@ COPULAS = ("auto", "independent", "gaussian", "vine")
 FEWEST_ROWS = 5
 _MOST_LEVELS = 20  # of a column that counts as discrete
 _MOST_VINE_ROWS = 5000
+_ALWAYS_TRY_VINE = 10  # columns
+_DECISIVE_GAIN = 6
 
 
 def infer_inputs(
@@ -99,7 +102,8 @@ def infer_copula(
     """The dependence between a table's columns, from their ranks; None if there is none.
 
     `family` is "independent", "gaussian", "vine", or "auto" for the first of these that leaves
-    no dependence to be seen. A vine's structure and pairs are chosen by pyvinecopulib.
+    no dependence to be seen, unless a vine is far more likely. A vine's structure and pairs are
+    chosen by pyvinecopulib.
     """
     if family not in COPULAS:
         raise unknown("copula", family, COPULAS)
@@ -127,13 +131,18 @@ def infer_copula(
         return not look_dependent(column_ranks(left))
 
     def candidates() -> Iterator[Copula]:
+        vine = cache(lambda: _vine(probabilities, names))
+        either = family == "auto" and find_spec("pyvinecopulib") is not None
         if family != "vine":
             whole = _gaussian(probabilities, names, table[:, varying], few_valued)
             if family == "auto" and not few_valued.any():
+                # The likelihood sees tail dependence in far fewer rows than `describes` does.
+                if either and len(names) <= _ALWAYS_TRY_VINE and vine()[1] > _DECISIVE_GAIN:
+                    yield vine()[0]
                 yield _without_bystanders(whole, len(table))
             yield whole
-        if family == "vine" or (family == "auto" and find_spec("pyvinecopulib")):
-            yield _vine(probabilities, names)
+        if family == "vine" or either:
+            yield vine()[0]
 
     for copula in candidates():
         if describes(copula):
@@ -180,7 +189,8 @@ def _gaussian(
     return GaussianCopula(matrix, names=names)
 
 
-def _vine(probabilities: Floats, names: list[str]) -> VineCopula:
+def _vine(probabilities: Floats, names: list[str]) -> tuple[VineCopula, float]:
+    """The fitted vine, and its gain in log-likelihood over a Gaussian copula."""
     library, d = vine_library(), len(names)
     ours = {getattr(library.BicopFamily, theirs): name for name, theirs in FAMILIES.items()}
     controls = library.FitControlsVinecop(
@@ -204,7 +214,9 @@ def _vine(probabilities: Floats, names: list[str]) -> VineCopula:
             pairs.append(pair)
     # An independent pair is needed only where a dependent one builds on it.
     dependent = [pair.involved for pair in pairs if pair.family != "independent"]
-    return VineCopula([pair for pair in pairs if any(pair.involved <= own for own in dependent)])
+    needed = [pair for pair in pairs if any(pair.involved <= own for own in dependent)]
+    matrix = np.corrcoef(special.ndtri(probabilities[rows]), rowvar=False)
+    return VineCopula(needed), vine.loglik() + len(rows) / 2 * np.linalg.slogdet(matrix)[1]
 
 
 def _attempt(fit: Callable[[Floats], Marginal], data: Floats) -> Marginal | None:

@@ -80,6 +80,12 @@ def test_the_claimed_error_is_the_scatter_over_seeds(analysis):
     assert_allclose(claimed, scatter, rtol=0.45)
 
 
+def test_a_sample_of_a_field_that_would_not_fit_in_memory_is_refused():
+    field = pce.Expansion(pce.Basis(INPUTS), [[1, 0]], np.ones((1, 5000)))
+    with pytest.raises(ValueError, match="Lower n, or select outputs"):
+        pce.ancova(field)
+
+
 def test_an_interval_uses_students_quantile():
     found = run("shapley", model)
     ends = found.effects + np.outer([-2.1314, 2.1314], found.effects_error)  # t₁₅ at 97.5%

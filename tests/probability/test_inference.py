@@ -90,6 +90,15 @@ def test_tail_dependence_calls_for_a_vine_that_reproduces_it():
     assert_allclose(corners(inferred), corners(truth), atol=0.008)
 
 
+def test_a_few_hundred_rows_tell_gumbels_tail_from_a_gaussian_copula():
+    def found(family, seed):
+        vine = pce.VineCopula([pce.PairCopula("x1", "x2", family=family, tau=0.5)])
+        return type(pce.infer_copula(pce.Inputs(NORMALS, vine).sample(500, "random", seed)))
+
+    assert [found("gumbel", seed) for seed in range(5)].count(pce.VineCopula) >= 4
+    assert {found("gaussian", seed) for seed in range(5)} == {pce.GaussianCopula}
+
+
 def test_dependence_that_no_copula_describes_is_reported():
     x = np.random.default_rng(0).normal(size=(400, 2))
     x[:, 1] = x[:, 0] ** 2 + 0.1 * x[:, 1]
