@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pcenumba.analysis.reliability.criterion import Criterion, check_output
-from pcenumba.analysis.reliability.doubt import depth_of
+from pcenumba.analysis.reliability.doubt import with_tail_error
 from pcenumba.analysis.reliability.monte_carlo import binomial_interval
 from pcenumba.analysis.reliability.response import Response
 from pcenumba.analysis.reliability.surrogate import (
@@ -74,7 +74,7 @@ class Distribution(Tabular):
         root = np.sqrt(self._density(self.sample, places))
         # The estimate's square root has the same variance everywhere.
         std = 0.5 / np.sqrt(2 * np.sqrt(np.pi) * len(self.sample) * self.bandwidth)
-        reach = special.ndtri((1 + self.confidence) / 2) * std
+        reach = self._z * std
         ends = np.maximum(root - reach, 0) ** 2, (root + reach) ** 2
         low, high = self._widened(self._density, places, *ends)
         return _shaped(y, np.maximum(low, 0)), _shaped(y, high)
@@ -83,7 +83,7 @@ class Distribution(Tabular):
         """(low, high) for the probability of a value up to `y`."""
         places, n = _places(y), len(self.sample)
         ends = binomial_interval(np.rint(n * _cdf(self.sample, places)), n, self.confidence)
-        low, high = np.clip(self._widened(_cdf, places, *ends), 0, 1)
+        low, high = self._with_tail_error(*np.clip(self._widened(_cdf, places, *ends), 0, 1))
         return _shaped(y, low), _shaped(y, high)
 
     def quantile_interval(self, p: ArrayLike) -> tuple[Values, Values]:
@@ -91,7 +91,8 @@ class Distribution(Tabular):
         from scipy.stats import binom
 
         places, tail = _probabilities(p), (1 - self.confidence) / 2
-        ranks = binom.ppf([[tail], [1 - tail]], len(self.sample), places).astype(int)
+        reached = self._with_tail_error(places, places)
+        ranks = binom.ppf([[tail], [1 - tail]], len(self.sample), reached).astype(int)
         padded = np.concatenate([[-np.inf], self.sample, [np.inf]])
         low, high = self._widened(_quantile, places, padded[ranks[0]], padded[ranks[1] + 1])
         return _shaped(p, low), _shaped(p, high)
@@ -114,6 +115,15 @@ class Distribution(Tabular):
             total[near] += counts[held] * np.exp(-0.5 * scores**2)
         return total / (len(sample) * bandwidth * np.sqrt(2 * np.pi))
 
+    @property
+    def _z(self) -> float:
+        return float(special.ndtri((1 + self.confidence) / 2))
+
+    def _with_tail_error(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        response = self._response
+        error = response.surrogate.error if isinstance(response, ExpansionResponse) else 0.0
+        return with_tail_error(low, high, np.nan_to_num(error).item(), self._z)
+
     @cached_property
     def _plausible(self) -> Floats | None:
         """Sorted samples at common inputs: by the surrogate, then by each plausible one."""
@@ -122,9 +132,7 @@ class Distribution(Tabular):
             return None
         n = min(len(self.sample), _PLAUSIBLE_SAMPLES)
         u = generator.standard_normal((n, response.dimension))
-        own = response(u)
-        others = response.plausible(u, depth_of(own, np.ones(n)), generator)
-        return np.sort(np.vstack([own, others]), axis=1)
+        return np.sort(np.vstack([response(u), response.plausible(u, generator)]), axis=1)
 
     def _widened(
         self, statistic: Statistic, places: Floats, low: Floats, high: Floats
@@ -194,7 +202,7 @@ def _places(y: ArrayLike) -> Floats:
 def _probabilities(p: ArrayLike) -> Floats:
     probabilities = as_floats(p, "p").ravel()
     if not ((probabilities >= 0) & (probabilities <= 1)).all():
-        raise ValueError(f"p must lie between 0 and 1, such as 0.95, not {p}.")
+        raise ValueError(f"p must lie between 0 and 1, such as 0.95, not {p!r}.")
     return probabilities
 
 

@@ -10,6 +10,7 @@ from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.index_sets import Indices, merge_terms
 from pcenumba.probability.inputs import Inputs
 from pcenumba.probability.marginal import as_number
+from pcenumba.probability.tabular import Discrete
 
 
 class Condition:
@@ -27,11 +28,13 @@ class Condition:
                     f"{name!r} depends on other inputs, whose law would change with it. "
                     "Only an independent input can be given."
                 )
+            law = inputs.random[name]
             point = whole.variables[axis].standardize(np.array([as_number(value, name)]))
-            if not (
-                inputs.lowest[column] <= value <= inputs.highest[column] and np.isfinite(point)
-            ):
-                raise ValueError(f"{name} = {value} is outside the support of {inputs[name]!r}.")
+            possible = inputs.lowest[column] <= value <= inputs.highest[column]
+            if isinstance(law, Discrete):
+                possible = np.isclose(law.values, value, rtol=1e-9, atol=0).any()
+            if not (possible and np.isfinite(point)):
+                raise ValueError(f"{name} = {value} is outside the support of {law!r}.")
             self._points[axis] = point
         if len(values) == inputs.dimension:
             raise ValueError("No random input would be left. Call the surrogate on that row.")

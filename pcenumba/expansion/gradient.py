@@ -18,6 +18,8 @@ def gradient(surrogate: Expansion, x: ArrayLike) -> Floats:
 
     Fixed inputs get 0.
     """
+    if not isinstance(surrogate, Expansion):
+        raise TypeError(f"gradient needs an Expansion, not a {type(surrogate).__name__}.")
     basis, inputs = surrogate.basis, surrogate.inputs
     x = inputs.check(x)
     slopes = gradient_at_points(surrogate, basis.standardize(x))

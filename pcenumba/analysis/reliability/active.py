@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pcenumba.analysis.reliability.caution import CautiousResponse
 from pcenumba.analysis.reliability.criterion import Criterion, check_rows
-from pcenumba.analysis.reliability.doubt import Doubt
+from pcenumba.analysis.reliability.doubt import Doubt, is_flat
 from pcenumba.analysis.reliability.estimate import Goal, finite_beta
 from pcenumba.analysis.reliability.importance import importance_sampling
 from pcenumba.analysis.reliability.placement import next_runs, suspected_share
@@ -31,6 +31,7 @@ _FEWEST_RUNS = 8
 _FIRST_SHARE = 0.3  # of the budget
 _GROWTH = 0.3
 _TYPICAL_BETA = 3.0
+_WIDEST, _FARTHEST = 2.5, 6.0  # in standard deviations
 _MOST_SUSPECTED = 0.02
 
 
@@ -125,7 +126,7 @@ class Learner:
             previous = response
 
         estimate = importance_sampling(response, regions, levels, goal, generator)
-        low, high = doubt.widen(estimate, levels, goal.confidence)
+        low, high = doubt.widen(estimate, levels, goal)
         if response is not plain:
             low = np.minimum(low, self._lowest_without_failed_runs(plain, levels, goal))
         self._report_failed_runs()
@@ -150,11 +151,18 @@ class Learner:
             spread = min(2.0, np.sqrt(1 + _TYPICAL_BETA**2 / inputs.dimension))
             design = inputs.sample(wanted - have, seed=int(self.generator.integers(2**32)))
             self._run(spread * inputs.to_normal(design))
+        # Equal results, such as a plastic strain of 0, show no way to failure: look further out.
+        while is_flat(self._demands(self.runs)) and (size := budget.batch(self.n_runs)):
+            u = self.generator.standard_normal((size, inputs.dimension))
+            self._run(np.clip(_WIDEST * u, -_FARTHEST, _FARTHEST))
 
     def _run(self, u: Floats) -> Runs:
-        self.batches.append(self.runner.run(self.inputs.from_normal(u)))
+        batch = self.runner.run(self.inputs.from_normal(u))
+        if batch.ok.any():
+            self.known = [_shaped_like(batch, runs) for runs in self.known]
+        self.batches.append(batch)
         self._finished()
-        return self.batches[-1]
+        return batch
 
     def _finished(self) -> Runs:
         """The runs with a result. Raises if there is none, or if none may fail."""
@@ -189,7 +197,7 @@ class Learner:
         regions = find_regions(plain, levels, self.generator)
         estimate = importance_sampling(plain, regions, levels, goal, self.generator)
         doubt = Doubt(plain, regions, self.generator, self.contest.surprise)
-        return doubt.widen(estimate, levels, goal.confidence)[0]
+        return doubt.widen(estimate, levels, goal)[0]
 
     def _report_failed_runs(self) -> None:
         if not (errors := self.runs.errors):
@@ -209,3 +217,9 @@ def _as_runs(inputs: Inputs, x: ArrayLike, y: ArrayLike) -> Runs:
     check_rows(y, len(x), "known")
     failed = np.flatnonzero(~np.isfinite(y.reshape(len(y), -1)).all(axis=1))
     return Runs(x, y, dict.fromkeys(failed.tolist(), "a known run without a result"))
+
+
+def _shaped_like(batch: Runs, known: Runs) -> Runs:
+    if (count := known.y[0].size) != batch.y[0].size:
+        raise ValueError(f"known has {count} output(s), but the model gives {batch.y[0].size}.")
+    return replace(known, y=known.y.reshape(-1, *batch.y.shape[1:]))

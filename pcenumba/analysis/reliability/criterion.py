@@ -34,6 +34,14 @@ class Criterion:
         if not (self.limit_state is None or callable(self.limit_state)):
             raise TypeError("limit_state must be a function of the inputs x and the outputs y.")
 
+    def check_width(self, count: int) -> None:
+        """Refuse several values for each run, unless they are a system."""
+        if count > 1 and self.system is None:
+            raise ValueError(
+                f"There are {count} values for each run. Choose one with output=, "
+                "or join them with system='series' or system='parallel'."
+            )
+
     def demand(self, x: Floats | None, y: Floats) -> Floats:
         """The demand (n,), NaN for a failed run. Only a `limit_state` needs `x`."""
         n, values = len(y), y
@@ -41,11 +49,7 @@ class Criterion:
             values = as_floats(self.limit_state(x, y), "The limit state's result")
             check_rows(values, n, "limit_state")
         values = self.sign * values.reshape(n, -1)
-        if values.shape[1] > 1 and self.system is None:
-            raise ValueError(
-                f"There are {values.shape[1]} values for each run. Choose one with output=, "
-                "or join them with system='series' or system='parallel'."
-            )
+        self.check_width(values.shape[1])
         demand = values.min(axis=1) if self.system == "parallel" else values.max(axis=1)
         if not (finite := np.isfinite(y)).all():
             demand[~finite.reshape(n, -1).all(axis=1)] = np.nan
@@ -68,7 +72,7 @@ def read_thresholds(
     if thresholds.ndim > 1 or not 0 < thresholds.size <= MAX_THRESHOLDS:
         raise ValueError(f"{side} must be a number or a list of 1 to {MAX_THRESHOLDS:,} numbers.")
     if not np.isfinite(thresholds).all():
-        raise ValueError(f"{side} must be finite, not {given}.")
+        raise ValueError(f"{side} must be finite, not {given!r}.")
     return side, thresholds
 
 

@@ -97,6 +97,10 @@ def failure_probability(
     question = Question(side, thresholds, method, goal)
     names = output_names(model, outputs or run_options.get("output_names"))
     check_output(output, names)
+    if output is None and limit_state is None:
+        criterion.check_width(len(names))
+    if method == "active" and _is_fitted(model):
+        raise ValueError("max_runs is for the true model. Pass that, or leave max_runs out.")
 
     def ask(evaluate: Model, seed: Seed) -> FailureProbability:
         response = response_of(evaluate, inputs, criterion, output, names, on_failure == "raise")
@@ -123,10 +127,14 @@ def failure_probability(
         return runner.share(lambda: ask(lambda x: runner.run(x).y, runner.seed(seed)))
 
 
-def _with_provenance(result: FailureProbability, model: Model) -> FailureProbability:
-    """The result with the true runs behind it, if `model` is a surrogate of any kind."""
-    surrogate: Any = model
-    if not (hasattr(surrogate, "error") and hasattr(surrogate, "n_runs")):
+def _is_fitted(model: Model) -> bool:
+    """Whether this is a surrogate, of any kind, that was made from runs."""
+    return hasattr(model, "error") and getattr(model, "n_runs", 0) > 0
+
+
+def _with_provenance(result: FailureProbability, surrogate: Any) -> FailureProbability:
+    """The result with the true runs behind it, if it comes from a surrogate."""
+    if not (isinstance(surrogate, Expansion) or _is_fitted(surrogate)):
         return result
     note = result.note
     if result.method not in ("form", "sorm") and not error_is_known(surrogate):

@@ -1,7 +1,7 @@
 """A Gaussian process of the demand, for kinks and waves that defeat polynomials."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from pcenumba.analysis.reliability.criterion import Criterion
 from pcenumba.analysis.reliability.response import Approximation
@@ -30,7 +30,7 @@ class KrigingResponse(Approximation):
         self._level, self._scale = demand.mean(), demand.std() or 1.0
         y = (demand - self._level) / self._scale
         self._lengths, self._nugget = _likeliest(runs[-_MOST_TUNING_RUNS:], y[-_MOST_TUNING_RUNS:])
-        self._runs = runs
+        self._runs, self.n_runs = runs, len(runs)
         correlation = self._correlation(runs) + self._nugget * np.eye(len(runs))
         self._factor = linalg.cho_factor(correlation)
         self._weights = linalg.cho_solve(self._factor, y)
@@ -46,17 +46,20 @@ class KrigingResponse(Approximation):
     def _demand(self, u: Floats) -> Floats:
         return self._level + self._scale * (self._correlation(self._as_run(u)) @ self._weights)
 
-    def plausible(self, u: Floats, depth: Floats, generator: np.random.Generator) -> Floats:
+    def plausible(self, u: Floats, generator: np.random.Generator) -> Floats:
         """Draws from the prior, as sums of random waves, less what kriging recovers of them."""
-        # The kernel's spectrum is Student's law with 5 degrees of freedom.
-        stretch = np.sqrt(5 / generator.chisquare(5, _WAVES))
+        # The kernel's spectrum is Student's law with 5 degrees of freedom. What the runs leave
+        # open is mostly its rare short waves, so those get narrow strata of their own.
+        edges = np.linspace(0, 1, _WAVES + 1) ** 6
+        stretch = np.sqrt(2.5 / special.gammaincinv(2.5, (edges[1:] + edges[:-1]) / 2))
         frequencies = generator.standard_normal((self.dimension, _WAVES)) * stretch
         phases = generator.uniform(0, 2 * np.pi, _WAVES)
-        amplitudes = generator.normal(0, np.sqrt(2 / _WAVES), (_WAVES, _DRAWS))
+        amplitudes = generator.normal(0, np.sqrt(2 * np.diff(edges))[:, None], (_WAVES, _DRAWS))
+        constants = generator.standard_normal(_DRAWS)
 
         def prior(points: Floats) -> Floats:
-            noise = generator.normal(0, np.sqrt(self._nugget), (len(points), _DRAWS))
-            return np.cos(points / self._lengths @ frequencies + phases) @ amplitudes + noise
+            rest = generator.normal(constants, np.sqrt(self._nugget), (len(points), _DRAWS))
+            return np.cos(points / self._lengths @ frequencies + phases) @ amplitudes + rest
 
         weights = linalg.cho_solve(self._factor, prior(self._runs))
         parts = np.array_split(self._as_run(u), -(-len(u) // self.block))

@@ -7,6 +7,7 @@ from pcenumba.analysis.reliability.doubt import Doubt
 from pcenumba.arrays import Floats, Integers
 
 _CANDIDATES = 500
+_MOST_LEVELS = 32
 _LEAST_SPREAD = 0.02  # of the demand's range; even an exact surrogate has a limit state to check
 _OWN_VARIANCE = 0.05  # the share of a point's variance that no other point can explain
 
@@ -15,6 +16,8 @@ def next_runs(
     doubt: Doubt, levels: Floats, urgency: Floats, size: int, generator: np.random.Generator
 ) -> Floats:
     """Up to `size` points (n, d) of the doubt's sample. `urgency` (T,) weighs the levels."""
+    spaced = np.linspace(len(levels) - 1, 0, min(len(levels), _MOST_LEVELS)).astype(int)[::-1]
+    levels, urgency = levels[spaced], urgency[spaced]
     suspect = np.isinf(doubt.demand)
     # Points that fail only because the nearest run did get up to half of the batch.
     share = suspected_share(doubt, levels[-1])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from pcenumba.analysis.reliability.design_point import form, sorm
-from pcenumba.analysis.reliability.doubt import Doubt
+from pcenumba.analysis.reliability.doubt import Doubt, with_tail_error
 from pcenumba.analysis.reliability.estimate import Estimate, Goal, finite_beta
 from pcenumba.analysis.reliability.importance import importance_sampling
 from pcenumba.analysis.reliability.monte_carlo import monte_carlo
@@ -45,7 +45,9 @@ class Question:
         interval, counts = (estimate.low, estimate.high), _counts(response, estimate)
         if isinstance(response, ExpansionResponse) and error_is_known(response.surrogate):
             regions = regions or find_regions(response, levels, generator)
-            interval = Doubt(response, regions, generator).widen(estimate, levels, goal.confidence)
+            doubt = Doubt(response, regions, generator)
+            low, high = doubt.widen(estimate, levels, goal)
+            interval = with_tail_error(low, high, doubt.relative_error(), goal.z)
         return self.answer(estimate, interval, **counts)
 
     def _approximated(

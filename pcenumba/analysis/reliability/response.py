@@ -72,12 +72,12 @@ class Response(ABC):
 class Approximation(Response):
     """A response that stands in for a true model, and can tell how wrong it may be."""
 
-    @abstractmethod
-    def plausible(self, u: Floats, depth: Floats, generator: np.random.Generator) -> Floats:
-        """The demands (K, n) at u (n, d) by K models that the runs would also allow.
+    n_runs: int
+    """The runs of the true model behind it."""
 
-        `depth` (n,) says how far in a tail of the demand each point lies, as a normal score.
-        """
+    @abstractmethod
+    def plausible(self, u: Floats, generator: np.random.Generator) -> Floats:
+        """The demands (K, n) at u (n, d) by K models that the runs would also allow."""
 
 
 class ModelResponse(Response):

@@ -17,7 +17,8 @@ from pcenumba.polynomials.families import Hermite, Legendre
 from pcenumba.polynomials.variables import Variable
 from pcenumba.probability.inputs import Inputs
 
-_DRAWS_WITHOUT_ENSEMBLE = 100
+_DRAWS = 100  # where there is no ensemble
+_SHARED_SCATTER = 0.3  # the part that shifts all points alike; the rest is noise
 _CHUNK_NUMBERS = 2**19
 
 
@@ -29,6 +30,7 @@ class ExpansionResponse(Approximation):
     ) -> None:
         super().__init__(inputs, criterion, strict)
         self.surrogate, self._own_laws = surrogate, inputs == surrogate.inputs
+        self.n_runs = surrogate.n_runs
         if not self._own_laws:
             _check_other_laws(surrogate.inputs, inputs)
         self.block = min(self.block, max(256, _CHUNK_NUMBERS // surrogate.n_outputs))
@@ -73,23 +75,25 @@ class ExpansionResponse(Approximation):
         slopes = gradient_at_normal(self.surrogate, self.within_reach(u))
         return self.criterion.sign * slopes[..., 0]
 
-    def plausible(self, u: Floats, depth: Floats, generator: np.random.Generator) -> Floats:
-        """Draws from the fit's ensemble, if it has one, plus the error that no ensemble holds."""
+    def plausible(self, u: Floats, generator: np.random.Generator) -> Floats:
+        """Draws from the fit's ensemble, if it has one, plus the scatter about them."""
         surrogate, ensemble = self.surrogate, self.surrogate.ensemble
         if ensemble is None:
-            n_draws, n_terms = _DRAWS_WITHOUT_ENSEMBLE, 0
+            n_terms, n_draws, shared = 0, _DRAWS, 1.0
             scatter = np.nan_to_num(np.atleast_1d(surrogate.error * surrogate.variance))
         else:
-            (n_terms, n_draws, _), scatter = ensemble.deviations.shape, ensemble.scatter
+            n_terms, n_draws = ensemble.deviations.shape[:2]
+            scatter, shared = ensemble.scatter, _SHARED_SCATTER
         scores = special.ndtri((np.arange(n_draws) + 0.5) / n_draws)
-        shifts = np.column_stack([generator.permutation(scores) for _ in scatter])
+        shifts = np.column_stack([generator.permutation(scores) for _ in scatter])[:, None]
 
         demands = np.empty((n_draws, len(u)))
         chunk = max(16, _CHUNK_NUMBERS // (shifts.size + n_terms))
         for start in range(0, len(u), chunk):
             rows = slice(start, start + chunk)
             points = self._points(u[rows])
-            outputs = self._unmodelled(shifts, depth[rows], generator) * np.sqrt(scatter)
+            noise = generator.standard_normal((n_draws, len(points), len(scatter)))
+            outputs = np.sqrt(scatter) * (shared * shifts + np.sqrt(1 - shared**2) * noise)
             outputs += surrogate.at_points(points).reshape(len(points), -1)
             if ensemble is not None and n_terms:
                 terms = surrogate.basis.matrix(points, ensemble.indices)
@@ -97,16 +101,6 @@ class ExpansionResponse(Approximation):
                 outputs += changes.swapaxes(0, 1)
             demands[:, rows] = self._demands_if(u[rows], surrogate.per_output(outputs))
         return np.where(np.isnan(demands), np.inf, demands)
-
-    def _unmodelled(self, shifts: Floats, depth: Floats, generator: np.random.Generator) -> Floats:
-        """The error (K, n, Q) beyond the ensemble, over its root mean square on all inputs.
-
-        What an expansion lacks is mostly polynomials of the next degrees. Those are far larger in
-        a tail than on average, and of one sign there: the standard normal `shifts` (K, Q).
-        """
-        degree = min(int(self.surrogate.indices.sum(axis=1).max()), 30)
-        growth = np.sqrt(np.mean(Hermite().values(depth, degree + 2) ** 2, axis=0))
-        return shifts[:, None] * growth[:, None]
 
 
 def _draw(variable: Variable, stream: np.random.Generator, row: Floats) -> None:
