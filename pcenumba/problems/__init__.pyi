@@ -5,6 +5,8 @@ from .analytic import lognormal_product as lognormal_product
 from .analytic import morris as morris
 from .analytic import simple_beam as simple_beam
 from .bar_truss import truss as truss
+from .liu_choe import hiv as hiv
+from .liu_choe import vine_truss as vine_truss
 from .pressure_vessel import mean_fluence as mean_fluence
 from .pressure_vessel import vessel as vessel
 from .problem import Problem as Problem

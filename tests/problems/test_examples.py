@@ -1,5 +1,6 @@
 """The structural examples and the manual's code, run as a user would run them."""
 
+import json
 import re
 import runpy
 from pathlib import Path
@@ -10,6 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import spsolve
 
+from pcenumba.study.cli import main
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -18,6 +21,26 @@ def example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield lambda name: runpy.run_path(str(ROOT / "examples" / name))
     plt.close("all")
+
+
+# The moments of the models themselves, as in test_structures.py and docs/problems.md.
+@pytest.mark.parametrize(
+    ("name", "output", "mean", "std"),
+    [
+        ("frame", "sway", 0.02087, 0.00645),
+        ("foundation", "settlement", 0.0706, 0.0136),
+        ("beam", "deflection", 2.8292e-3, 0.3618e-3),
+        ("t_frame", "phi_A", 4.088e-3, 0.795e-3),
+        ("vessel", "margin", 51.2e6, 24.9e6),
+    ],
+)
+def test_study_files(tmp_path, name, output, mean, std):
+    assert main(["run", str(ROOT / "examples" / f"{name}.toml"), "--out", str(tmp_path)]) == 0
+    found = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))["outputs"][output]
+    # A surrogate is within √error standard deviations of its model, and so are its moments.
+    assert found["error"] <= 0.02
+    slack = std * found["error"] ** 0.5
+    assert_allclose([found["mean"], found["std"]], [mean, std], rtol=1e-3, atol=slack)
 
 
 def test_foundation_field_agrees_with_direct_sampling(example):
