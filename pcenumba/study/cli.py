@@ -150,6 +150,7 @@ def _fit(add: Add) -> None:
     add("--method", help="a regression method, such as auto (default), lar or ols")
     add("--degree", type=_count(0), help="default: the best")
     add("--seed", type=_count(0), help="default: the study's, or 0")
+    add("--sensitivity", type=_names, default=(), metavar="A,B", help="such as ancova,borgonovo")
     add("--on-failure", choices=("raise", "drop"), help="drop: skip rows without a result")
     _table_options(add)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import pcenumba as pce
 from pcenumba.arrays import Floats
-from pcenumba.errors import abridged, warn
+from pcenumba.errors import abridged, unknown, warn
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.files import replacing
 from pcenumba.study import finished, running, starters
@@ -20,7 +20,7 @@ from pcenumba.study.definition.methods import Method
 from pcenumba.study.definition.study import load_study
 from pcenumba.study.findings import Findings
 from pcenumba.study.results import write_results
-from pcenumba.study.sensitivity import CONFIDENCE
+from pcenumba.study.sensitivity import CONFIDENCE, METHODS
 from pcenumba.study.summary import summary
 from pcenumba.study.tables.columns import csv_blocks, in_order, input_rows
 from pcenumba.study.tables.reading import read_table
@@ -36,7 +36,7 @@ def init(kind: str, folder: Path) -> None:
 def check(study: Path) -> None:
     """Read a study, and try its model."""
     checked = load_study(study)
-    print(f"{checked.inputs}\n\n{checked.method}")
+    print(checked.inputs, *checked.fields, checked.method, sep="\n\n")
     if checked.make_model is None:
         print(f"{study} is sound. It has no model, so it serves `design` and `fit`.")
         return
@@ -96,6 +96,7 @@ def fit(
     inputs: list[str] | None,
     study: Path | None,
     independent: bool,
+    sensitivity: Sequence[str],
     out: Path | None,
     method: str | None,
     degree: int | None,
@@ -106,6 +107,8 @@ def fit(
     """Analyse finished runs."""
     if study and (inputs or independent):
         raise ValueError("The study describes the inputs. Leave out --inputs and --independent.")
+    for name in set(sensitivity).difference(METHODS):
+        raise unknown("kind of index", name, METHODS)
     with recording_warnings() as notes:
         loaded = load_study(study, with_model=False) if study else None
         outputs = tuple(dict.fromkeys(output or (loaded.outputs if loaded else ())))
@@ -118,10 +121,11 @@ def fit(
     folder = out or Path("results", table.stem)
     _make_folder(folder)
     say(f"Fitting {abridged(outputs)} to {abridged(runs.names)}, from {len(data):,} rows.")
-    findings = finished.analyse_runs(runs, loaded, plan, seed, independent)
+    findings = finished.analyse_runs(
+        runs, loaded, plan, seed=seed, independent=independent, sensitivity=sensitivity
+    )
     title = loaded.title if loaded else table.name
-    findings = replace(findings, title=title, source=str(table), notes=tuple(notes))
-    _deliver(findings, folder, finished.in_column_order(findings.surrogate, runs.names))
+    _deliver(replace(findings, title=title, source=str(table), notes=tuple(notes)), folder)
 
 
 def predict(
@@ -164,8 +168,8 @@ def _make_folder(folder: Path) -> None:
         raise ValueError(f"Cannot make the folder {folder}: {cause.strerror}.") from None
 
 
-def _deliver(findings: Findings, folder: Path, surrogate: Expansion | None = None) -> None:
-    (surrogate or findings.surrogate).save(folder / "surrogate.pce")
+def _deliver(findings: Findings, folder: Path) -> None:
+    findings.surrogate.save(folder / "surrogate.pce")
     write_results(findings, folder / "results.json")
     from pcenumba.study.report import write_report  # matplotlib is slow to import
 

@@ -17,7 +17,8 @@ from pcenumba.execution.runs import Runs
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.probability.empirical import Empirical
 from pcenumba.study.definition.questions import Failure, Questions
-from pcenumba.study.sensitivity import CONFIDENCE, Data, Indices, default_methods, indices_by
+from pcenumba.study.definition.study import Study
+from pcenumba.study.sensitivity import CONFIDENCE, Data, Indices, indices_by
 
 MOST_DETAILED = 6
 
@@ -82,7 +83,7 @@ class Findings:
         The runs that gave a result, those of active learning included.
     warnings, notes
         Doubts about the results, and remarks on how the files were read.
-    source, study_text
+    source, study
         The table and the study file that it came from, where there is one.
     """
 
@@ -98,7 +99,7 @@ class Findings:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     source: str = ""
-    study_text: str = ""
+    study: Study | None = None
 
     @property
     def detailed(self) -> list[Output]:
@@ -150,7 +151,8 @@ def _in_brief(surrogate: Expansion, seed: int) -> Output:
 
 
 def _in_detail(surrogate: Expansion, questions: Questions, seed: int, data: Data | None) -> Output:
-    methods = list(dict.fromkeys([*default_methods(surrogate.inputs), *questions.sensitivity]))
+    always = "sobol" if surrogate.inputs.independent else "shapley"
+    methods = list(dict.fromkeys([always, *questions.sensitivity]))
     output = Output(
         surrogate,
         indices_by(methods, surrogate, None, seed, data=data),

@@ -72,13 +72,20 @@ def read_runs(
 
 
 def analyse_runs(
-    table: FinishedRuns, study: Study | None, method: Method, seed: int, independent: bool
+    table: FinishedRuns,
+    study: Study | None,
+    method: Method,
+    *,
+    seed: int,
+    independent: bool,
+    sensitivity: Sequence[str],
 ) -> Findings:
     """Fit the runs, and answer the study's questions. Without one, the columns are the laws."""
     runs, outputs = table.runs, table.runs.output_names or ()
     x, y = runs.x[runs.ok], runs.y[runs.ok]
-    questions = study.questions.about(outputs) if study else Questions()
     with recording_warnings() as doubts:
+        questions = study.questions.about(outputs) if study else Questions()
+        questions = replace(questions, sensitivity=(*questions.sensitivity, *sensitivity))
         if runs.errors:
             warn(
                 f"{len(runs.errors)} of {runs.n_runs} rows have no result and are left out. Runs "
@@ -104,7 +111,8 @@ def analyse_runs(
         findings = analyse(surrogate, questions, seed, Runs(x, y))
     return replace(
         findings,
-        study_text=study.text if study else "",
+        surrogate=_in_column_order(surrogate, table.names),
+        study=study,
         failed=failed_runs(runs, table.names, table.rows),
         warnings=tuple(doubts),
     )
@@ -155,7 +163,7 @@ def _projected(
     return pce.project(grid, y[rows], outputs=outputs)
 
 
-def in_column_order(surrogate: Expansion, names: Sequence[str]) -> Expansion:
+def _in_column_order(surrogate: Expansion, names: Sequence[str]) -> Expansion:
     """A surrogate from data, taking its inputs in the order of `names`."""
     old = surrogate.inputs
     if old.names == tuple(names):

@@ -70,6 +70,7 @@ def write_report(findings: Findings, path: str | os.PathLike[str]) -> None:
         *_answers(findings),
         _tag("h2", "Inputs"),
         _table(replace(findings.surrogate.inputs.table(), title=""), "inputs", "laws"),
+        *(_tag("p", str(field)) for field in (findings.study.fields if findings.study else ())),
         *_accuracy(findings),
         *(part for output in varying for part in _output(output, findings)),
         *_failed_runs(findings),
@@ -138,8 +139,8 @@ def _provenance(findings: Findings) -> Iterator[str]:
     releases = abridged(f"{name} {version}" for name, version in versions().items())
     source = f" The runs come from {findings.source}." if findings.source else ""
     yield _tag("p", f"Seed {findings.seed}, with {releases}.{source}")
-    if findings.study_text:
-        yield _folded("The study file", _tag("pre", findings.study_text))
+    if findings.study:
+        yield _folded("The study file", _tag("pre", findings.study.text))
 
 
 def _tag(name: str, text: str, style: str = "") -> str:

@@ -56,6 +56,8 @@ def run_study(study: Study, folder: Path, run_options: Mapping[str, Any]) -> Fin
         model = on_every_rank(comm, lambda: make_model(folder / "runs"))
         ranks = f", on {comm.size} ranks" if comm is not None and comm.size > 1 else ""
         say(f"{study.title}: {study.inputs.dimension} random input(s){ranks}. {study.method}")
+        for field in study.fields:
+            say(str(field))
         surrogate = study.method.learn(
             model,
             study.inputs,
@@ -84,7 +86,7 @@ def run_study(study: Study, folder: Path, run_options: Mapping[str, Any]) -> Fin
     return replace(
         findings,
         title=study.title,
-        study_text=study.text,
+        study=study,
         target=study.method.target,
         n_runs=int(runs.ok.sum()),
         failed=failed_runs(runs, study.inputs.names, np.arange(runs.n_runs)),

@@ -12,7 +12,6 @@ from pcenumba.display import Table
 from pcenumba.errors import warn
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.polynomials.basis import Basis
-from pcenumba.probability.inputs import Inputs
 
 CONFIDENCE = 0.95
 """The level of every interval in a study's results."""
@@ -127,13 +126,8 @@ class Indices:
         hidden = len(self.names) - len(rows)
         note = f"The other {hidden} are smaller; results.json has all." if hidden else ""
         if self.is_sampled and len(header) > 1 + len(self.values):
-            note += " The intervals cover the sampling, not the surrogate's error."
+            note += "\nThe intervals cover the sampling, not the surrogate's error."
         return Table(title, header, rows, note.strip())
-
-
-def default_methods(inputs: Inputs) -> tuple[str, ...]:
-    """The indices that every study gets."""
-    return ("sobol",) if inputs.independent else ("shapley", "ancova")
 
 
 def indices_by(

@@ -102,10 +102,10 @@ def basis_of_trust(findings: Findings) -> list[str]:
             "like those rows, and say nothing of rarer values."
         )
     else:
-        sentences.append("The results are only as good as the model and the inputs' laws.")
+        sentences.append("No result is better than the model and the inputs' laws.")
     if not findings.surrogate.inputs.independent:
         sentences.append("The inputs depend on each other, so Sobol' indices do not apply.")
-        if findings.source and not findings.study_text:
+        if findings.source and not findings.study:
             sentences.append("If you know that they are independent, pass --independent.")
     return sentences
 

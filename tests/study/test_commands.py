@@ -115,12 +115,14 @@ def test_a_value_outside_its_law_is_named_by_the_files_row(study, command):
 def test_dependent_columns_get_no_sobol_indices(results):
     x = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 200)
     table = save_runs(x, x.sum(axis=1), header="b,a,y")
-    y = results("fit", table, "--output", "y", "--method", "lar")["outputs"]["y"]
+    arguments = ["fit", table, "--output", "y", "--method", "lar"]
+    y = results(*arguments, "--sensitivity", "ancova")["outputs"]["y"]
+    assert y["ancova"]["total"]["b"] == pytest.approx(np.cov(x.T)[0].sum() / np.cov(x.T).sum())
     assert y["std"] == pytest.approx(x.sum(axis=1).std())
     assert "sobol" not in y
     assert y["shapley"]["effects"] == pytest.approx({"a": 0.5, "b": 0.5}, abs=0.05)
     assert_allclose(pce.load("out/surrogate.pce")(x), x.sum(axis=1), atol=1e-9)
-    y = results("fit", table, "--output", "y", "--method", "lar", "--independent")["outputs"]["y"]
+    y = results(*arguments, "--independent")["outputs"]["y"]
     assert y["sobol"]["first"]["b"] == pytest.approx(x[:, 0].var() / x.var(axis=0).sum())
 
 

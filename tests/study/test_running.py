@@ -142,7 +142,8 @@ def test_outputs_beyond_those_in_detail_still_get_moments_and_indices(study, res
 
 
 def test_dependent_inputs_get_shapley_effects_and_ancova(study, results):
-    more = '[copula]\npearson = [["a", "b", 0.5]]\n[sensitivity]\nmethods = ["decorrelated-sobol"]'
+    more = '[copula]\npearson = [["a", "b", 0.5]]\n[sensitivity]\n'
+    more += 'methods = ["ancova", "decorrelated-sobol"]'
     file = study(more, inputs=NORMAL, function="def f(a, b):\n    return a + 2 * b")
     y = results("run", file)["outputs"]["y"]
     # Var y = 7. Knowing a explains (1 + 2 ρ)² = 4, and knowing b explains (2 + ρ)² = 6.25.
@@ -239,6 +240,9 @@ def test_a_random_field_reaches_the_model_as_values(study, results):
     variance = 4 * 2 / math.e
     assert (y["mean"], y["std"] ** 2) == pytest.approx((3, 1 + variance), rel=1e-3)
     assert y["groups"]["sobol"]["first"]["k"] == pytest.approx(variance / (1 + variance), rel=1e-3)
+    s = (np.arange(400) + 0.5) / 400
+    lost = 1 - np.linalg.eigvalsh(np.exp(-abs(s - s[:, None])) / 400)[-5:].sum()
+    assert f"5 modes, which lose {lost:.1%}" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_ctrl_c_keeps_the_finished_runs(study):

@@ -182,3 +182,16 @@ def test_any_value_under_any_key_loads_or_is_refused_by_name(changes):
         old = values[position % len(values)]
         with contextlib.suppress(StudyError):
             assert loaded(text[: old.start()] + value + text[old.end() :]).inputs.dimension
+
+
+def test_the_manuals_study_file_loads_with_each_of_its_further_tables():
+    manual = (Path(__file__).parents[2] / "docs" / "study-files.md").read_text(encoding="utf-8")
+    first, *others = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    Path("beam.py").write_text("def deflection(x):\n    return x[:, 0]")
+    np.savetxt("tests.csv", np.random.default_rng(0).normal(300, 9, 50), header="Rp02")
+    for block in others:
+        table = block.partition("\n")[0]
+        # A table of the first file gives way to the block of the same name.
+        kept = re.sub(rf"{re.escape(table)}\n.*?\n\n", "", first, flags=re.DOTALL)
+        assert loaded(f"{kept}\n{block}").outputs == ("deflection",)
+    assert len(others) == 7

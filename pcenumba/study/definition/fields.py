@@ -55,6 +55,13 @@ class Field:
     values: "RandomField"
     description: str
 
+    def __str__(self) -> str:
+        lost = 100 * self.values.expansion.mean_variance_error
+        return (
+            f"The field {self.name} has {len(self.point_names)} points and {self.values.n_modes} "
+            f"modes, which lose {lost:.2g}% of its variance on average."
+        )
+
     @property
     def mode_names(self) -> tuple[str, ...]:
         """The inputs that it adds to the study."""
