@@ -14,7 +14,7 @@ from pcenumba.display import Table, Tabular
 from pcenumba.errors import unknown, warn
 from pcenumba.expansion.conditioning import Condition
 from pcenumba.expansion.evidence import Diagnostics, Ensemble
-from pcenumba.expansion.moments import third_and_fourth
+from pcenumba.expansion.moments import of_largest_terms, sampled_shape
 from pcenumba.expansion.prediction import evaluate_in_chunks, predict
 from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.families import MAX_DEGREE
@@ -24,6 +24,9 @@ from pcenumba.probability.inputs import Inputs
 
 PerOutput = Any
 """A float for a model with (n,) results, and a (Q,) array for one with (n, Q)."""
+
+_EXACT = 1e-20  # a relative error below which the expansion is the model, in the tails too
+_TAIL_FACTOR = 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,13 +163,26 @@ class Expansion(Tabular):
     def _shape(self) -> Floats:
         """Skewness and kurtosis, (2, Q)."""
         scale = self._std_or_nan()
-        if self.basis.orthonormal:
-            exact = third_and_fourth(self.basis, self.indices[1:], self.columns[1:] / scale)
-            if exact is not None:
-                return np.where(np.isnan(scale), np.nan, exact)
-            warn("There are too many terms for exact skewness and kurtosis; they are sampled.")
-        z = (self._on_population() - self.mean) / scale
-        return np.array([np.mean(z**3, axis=0), np.mean(z**4, axis=0)])
+        if not self.basis.orthonormal:
+            z = (self._on_population() - self.mean) / scale
+            return np.array([np.mean(z**3, axis=0), np.mean(z**4, axis=0)])
+        indices, standard = self.indices[1:], np.nan_to_num(self.columns[1:] / scale)
+        kept, shape = of_largest_terms(self.basis, indices, standard)
+        inexact = np.atleast_1d(self.error) > _EXACT
+        if len(kept) < len(indices) or inexact.any():
+            # A sample supplies what the other terms add, and shows what the far tails add.
+            points = self.basis.standardize(self.inputs.population())
+            sampled = sampled_shape(self.basis.terms(indices), standard, points)
+            if len(kept) < len(indices):
+                largest = self.basis.terms(indices[kept])
+                shape += sampled - sampled_shape(largest, standard[kept], points)
+            if (wild := inexact & (shape[1] > _TAIL_FACTOR * sampled[1])).any():
+                warn(
+                    "The expansion's kurtosis stems from tails far beyond its runs. Skewness and "
+                    f"kurtosis are those of {len(points):,} samples instead, and may be too small."
+                )
+                shape[:, wild] = sampled[:, wild]
+        return np.where(np.isnan(scale), np.nan, shape)
 
     @property
     def skewness(self) -> PerOutput:

@@ -2,20 +2,41 @@
 
 import numpy as np
 
-from pcenumba.arrays import Floats
+from pcenumba.arrays import Floats, Integers
 from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.index_sets import Indices, key_weights, positions_in_groups, term_keys
+from pcenumba.polynomials.terms import Terms
 
-MAX_PRODUCTS = 10_000_000
-_MAX_WORK = 2_000_000_000  # products times outputs
+_MAX_PRODUCTS = 2_000_000
+_MAX_WORK = 400_000_000  # products times outputs
 
 
-def third_and_fourth(basis: Basis, indices: Indices, coefficients: Floats) -> Floats | None:
+def of_largest_terms(
+    basis: Basis, indices: Indices, coefficients: Floats
+) -> tuple[Integers, Floats]:
+    """As many of the largest terms as is affordable, and E[Y³], E[Y⁴] (2, Q) of their sum Y."""
+    kept = np.argsort(-np.sum(coefficients**2, axis=1), kind="stable")
+    while (moments := _third_and_fourth(basis, indices[kept], coefficients[kept])) is None:
+        kept = kept[: len(kept) // 2]
+    return kept, moments
+
+
+def sampled_shape(terms: Terms, coefficients: Floats, points: Floats) -> Floats:
+    """The means of Y³ and Y⁴ over `points`, (2, Q), for Y = Σ c ψ."""
+    sums = np.zeros((2, coefficients.shape[1]))
+    for block in np.array_split(points, 1 + len(points) * coefficients.shape[1] // 2**20):
+        y = terms.combine(block, coefficients)
+        squares = y * y
+        sums += np.sum(squares * y, axis=0), np.sum(squares * squares, axis=0)
+    return sums / len(points)
+
+
+def _third_and_fourth(basis: Basis, indices: Indices, coefficients: Floats) -> Floats | None:
     """E[Y³] and E[Y⁴], (2, Q), for Y = Σ c ψ; None if that takes too many products.
 
     With Y² = Σ s ψ, orthonormality gives E[Y³] = Σ s c and E[Y⁴] = Σ s².
     """
-    limit = min(MAX_PRODUCTS, _MAX_WORK // coefficients.shape[1])
+    limit = min(_MAX_PRODUCTS, _MAX_WORK // coefficients.shape[1])
     if len(indices) ** 2 > 2 * limit:
         return None
     own_keys = term_keys(indices)

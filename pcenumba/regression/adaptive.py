@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from pcenumba.arrays import Floats
-from pcenumba.polynomials.index_sets import Indices, TooManyTerms
+from pcenumba.polynomials.index_sets import Indices, TooManyTerms, distinct
 from pcenumba.regression.task import ROUND_OFF, Solution, Task
 
 _Q_VALUES = (0.4, 0.6, 0.8, 1.0)
 _DEGREES = (*range(1, 11), *range(12, 21, 2), 23, 26, 30)
 _PATIENCE = 3  # an even or odd model gains nothing from every second degree
 _WORTH_GOING_ON = 0.97
+_REFINEMENTS = 2
 
 
 def search(
@@ -55,6 +56,28 @@ def search(
     if task.anisotropic and task.degree is not None:
         attempt(task.index_set(task.degree, task.q or q_values[0], _anisotropy(best()[0])))
     return best()
+
+
+def refine(task: Task, solve: Callable[[Indices], Solution], solution: Solution) -> Solution:
+    """Solve again on the chosen terms and their likeliest successors, while that helps.
+
+    A degree and q admit a few useful terms only along with many useless ones.
+    """
+    for _ in range(_REFINEMENTS):
+        indices, squares = solution.indices, np.sum(solution.coefficients**2, axis=1)
+        importance = squares @ (indices > 0)
+        if _score(solution) <= ROUND_OFF or not importance.any():
+            break
+        likelihood = np.outer(np.append(1.0, squares[1:]), importance)
+        likeliest = np.argsort(-likelihood, axis=None, kind="stable")[: 20 * len(indices)]
+        parents, axes = np.unravel_index(likeliest, likelihood.shape)
+        raised = indices[parents]
+        raised[np.arange(len(raised)), axes] += 1
+        pool = task.allowed(distinct(np.vstack([indices, raised]))[0])
+        if _score(refined := solve(pool[: 3 * len(indices) // 2 + 5])) >= _score(solution):
+            break
+        solution = refined
+    return solution
 
 
 def _score(solution: Solution) -> float:

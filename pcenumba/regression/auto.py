@@ -14,6 +14,7 @@ from pcenumba.regression.outputs import standardized
 from pcenumba.regression.sparse import by_loo, repeat_in_folds, search_path
 from pcenumba.regression.task import ROUND_OFF, Solution, Task, mean_square
 
+_MOST_RUNS_FOR_LAR = 600  # beyond, its search costs more than all the rest
 _LAR_IN_REACH = 4  # LAR joins the blend if it claims at most this multiple of the error
 _CLEARLY_BETTER = 0.5
 _GAIN_FOR_OWN_VARIABLES = 10
@@ -23,6 +24,8 @@ def fit_auto(task: Task) -> Solution:
     """Fit in several ways, and choose or blend by what held-out runs say."""
     if task.n > MANY_RUNS or task.y.shape[1] > 1:
         return fit_bayes(task)
+    if task.n > _MOST_RUNS_FOR_LAR:
+        return _plain_or_logarithm(task)
     sparse, candidates = search_path(task, paths.lar, by_loo)
     if sparse.error[0] <= ROUND_OFF:
         return sparse

@@ -18,6 +18,7 @@ _FOLDS, _ENOUGH_HELD_OUT = 6, 250
 _NEGLIGIBLE = 1e-3  # the share of the error that dropping the smallest terms may add
 # A posterior takes its learned prior as given, and so expects about a third of its true error.
 _OVERCONFIDENCE = 3.0
+_MOST_OVER_LOO = 20
 _BENEFIT_OF_DOUBT = 0.6
 
 
@@ -45,7 +46,9 @@ def posterior_fit(task: Task) -> Solution:
     kept = np.ones(len(indices), bool)
     kept[rising[np.cumsum(squares[rising]) < _NEGLIGIBLE * min(expected, loo_error.mean())]] = False
     kept[0] = True
-    error = _OVERCONFIDENCE * expected * loo_error / (loo_error.mean() or 1.0)
+    # The posterior also expects errors from round-off's noise, and in tails where no input falls.
+    limit = 1 if posterior.at_floor else _MOST_OVER_LOO
+    error = loo_error * min(_OVERCONFIDENCE * expected / (loo_error.mean() or 1.0), limit)
     return Solution(indices[kept], posterior.mean[kept], error, loo_error, loo, prior)
 
 

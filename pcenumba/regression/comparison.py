@@ -87,7 +87,7 @@ def support_vector_regression(
     from sklearn.svm import SVR
 
     basis = Basis(inputs)
-    widths = np.array([0.03, 0.15, 0.75, 4]) / basis.dimension
+    widths = np.array([0.03, 0.1, 0.3, 1, 3]) / basis.dimension
     grid = {"C": [3, 100, 3000], "gamma": widths, "epsilon": [0.003, 0.1]}
 
     def tuned(n: int) -> Any:

@@ -1,5 +1,6 @@
 """Solvers that keep every term: least squares and ridge regression."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -43,7 +44,12 @@ def fit_least_squares(task: Task) -> Solution:
             f"With {len(solution.indices)} terms and {task.n} runs, some run decides a term by "
             "itself, so the error is undefined (NaN). Add runs, or use method='lar'."
         )
-    return solution
+    return _judged(solution)
+
+
+def _judged(solution: Solution) -> Solution:
+    """The corrected leave-one-out error chooses well, but overstates; the plain one understates."""
+    return replace(solution, error=np.sqrt(solution.error * solution.loo_error))
 
 
 def _too_few_runs(n: int, terms: int) -> str:
@@ -79,7 +85,7 @@ def _leave_out(residual: Floats, unexplained: Floats) -> Floats:
 def fit_ridge(task: Task) -> Solution:
     """Ridge regression (Blatman 2009, 5.2), with the penalty chosen by leave-one-out."""
     max_terms = min(_SEARCH_TERMS, _SEARCH_NUMBERS // task.n)
-    return search(task, partial(_ridge, task), max_terms)[0]
+    return _judged(search(task, partial(_ridge, task), max_terms)[0])
 
 
 def _ridge(task: Task, indices: Indices) -> Solution:

@@ -7,7 +7,7 @@ import numpy as np
 from pcenumba.arrays import Floats
 from pcenumba.expansion.evidence import Ensemble
 from pcenumba.polynomials.basis import Basis
-from pcenumba.polynomials.index_sets import Indices, distinct
+from pcenumba.polynomials.index_sets import Indices, distinct, merge_terms
 from pcenumba.regression.bayes import MANY_RUNS
 from pcenumba.regression.growth import learn_prior
 from pcenumba.regression.outputs import Combined, Part
@@ -69,7 +69,21 @@ def _draw(part: Part, sample: Floats, generator: np.random.Generator) -> tuple[I
     changes = posterior.draw(generator.normal(size=(len(indices), _DRAWS // 2 * width)), generator)
     changes = changes.reshape(len(indices), -1, width)
     expected = _mean_squares(part.task.basis, indices, changes, sample) + noise
-    return indices, changes * np.sqrt(np.nan_to_num(part.solution.error, nan=1.0) / expected)
+    solution, error = part.solution, np.nan_to_num(part.solution.error, nan=1.0)
+    changes *= np.sqrt(error / expected)
+    if solution.prior is not None or part.task.n > MANY_RUNS:
+        return indices, changes
+
+    # Another solver's error is partly systematic, such as too small a variance. Its gap to the
+    # posterior mean shows which way, and takes up to half of the error.
+    both = np.vstack([indices, solution.indices])
+    indices, gap = merge_terms(both, np.vstack([posterior.mean, -solution.coefficients]))
+    size = np.maximum(_mean_squares(part.task.basis, indices, gap[:, None], sample), 1e-300)
+    share = np.minimum(size / np.maximum(error, 1e-300), 0.5)
+    amounts = generator.normal(size=(changes.shape[1], 1))
+    mixed = gap[:, None] * amounts / np.sqrt(np.mean(amounts**2)) * np.sqrt(share * error / size)
+    mixed[: len(changes)] += changes * np.sqrt(1 - share)
+    return indices, mixed
 
 
 def _posterior_of(part: Part) -> tuple[Indices, Posterior, float]:

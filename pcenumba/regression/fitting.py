@@ -23,7 +23,6 @@ from pcenumba.regression.dense import fit_least_squares, fit_ridge
 from pcenumba.regression.ensembles import draw_ensemble
 from pcenumba.regression.gram_schmidt import fit_forward_selection, fit_gram_schmidt
 from pcenumba.regression.observations import (
-    FEWEST_RUNS,  # noqa
     as_results,
     observe,
 )

@@ -141,8 +141,8 @@ class _Plan:
         growth = min(max(excess ** (1 / _ASSUMED_RATE), _LEAST_GROWTH), _MOST_GROWTH)
         count = max(math.ceil((growth - 1) * len(x)), self.min_batch)
         # A region where runs fail stays uncertain, and would draw every later batch.
-        all_worked = len(good.x) == len(x)
-        if self.design == "active" and all_worked and next_runs.worth_choosing(len(x), count):
+        active = self.design == "active" and len(good.x) == len(x)
+        if active and next_runs.worth_choosing(len(x), count, errors.max()):
             pool = self.inputs.sample(
                 next_runs.POOL, "sobol", np.random.default_rng([seed, len(x)])
             )

@@ -13,10 +13,16 @@ from pcenumba.regression.task import Task
 POOL = 3000
 """Candidates enough for any batch that is chosen."""
 
+_WELL_FITTED = 1e-2
 
-def worth_choosing(n_runs: int, batch: int) -> bool:
-    """Whether to choose a batch at all. Among many runs, an even spread does as well."""
-    return n_runs + batch <= MANY_RUNS // 2 and batch <= POOL // 4
+
+def worth_choosing(n_runs: int, batch: int, error: float) -> bool:
+    """Whether to choose a batch at all.
+
+    While polynomials fit poorly, the posterior is a worse guide than an even spread. Among many
+    runs, an even spread does as well.
+    """
+    return error < _WELL_FITTED and n_runs + batch <= MANY_RUNS // 2 and batch <= POOL // 4
 
 
 def most_informative(basis: Basis, x: Floats, y: Floats, pool: Floats, count: int) -> Floats:

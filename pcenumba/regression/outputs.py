@@ -67,7 +67,7 @@ def _fit_separately(task: Task, solver: Solver, level: Floats, scale: Floats) ->
         own = replace(task, y=task.y[:, [k]], origin=-level[k] / scale[k])
         solution = solver(own)
         parts.append(Part(own, solution, np.eye(1, len(scale), k)))
-        error[k], loo_error[k] = solution.error[0], solution.loo_error[0]
+        error[k], loo_error[k] = _credible(solution.error[0], own.y), solution.loo_error[0]
         held_out[:, k] = solution.held_out[:, 0]
     return Combined(parts, level, scale, error, loo_error, held_out)
 
@@ -92,6 +92,17 @@ def _fit_components(
             break
     error, loo_error = mean_square(honest + rest), mean_square(classical + rest)
     return Combined(parts, level, scale, error, loo_error, held_out + rest)
+
+
+def _credible(error: float, y: Floats) -> float:
+    """`error`, raised if a few runs hold nearly all of the variance and the fit is not close.
+
+    The tail is then so heavy that the runs have not seen most of the variance, whether or not
+    those few happen to predict each other.
+    """
+    squares = np.sort(y.ravel() ** 2)
+    share = squares[-max(3, len(y) // 200) :].sum() / squares.sum()
+    return max(error, share) if len(y) >= 30 and share > 0.85 and error > 0.01 else error
 
 
 def standardized(y: Floats) -> tuple[Floats, Floats, Floats]:

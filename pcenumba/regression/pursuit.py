@@ -9,12 +9,13 @@ from _pcejit import in_threads
 from pcenumba.arrays import Booleans, Floats
 from pcenumba.polynomials.index_sets import Indices
 from pcenumba.regression.growth import first_terms, with_neighbours
-from pcenumba.regression.task import ROUND_OFF, Solution, Task, mean_square
+from pcenumba.regression.task import Solution, Task, mean_square
 
 _MOST_TERMS = 3000
 _RUNS_PER_TERM = 3
 _MOST_ROUNDS = 30
 _PAIRS_TRIED = 6000
+_EXACT_ENOUGH = 1e-16
 _CHUNK = 1024
 _RIDGE = 1e-13  # keeps terms that the runs cannot tell apart from breaking the factorisation
 # A term's gain, in squared standard errors, to enter and to stay.
@@ -61,12 +62,11 @@ class _NormalEquations:
         return coefficients, residual, np.einsum("ij,ij->j", whiten, whiten)
 
 
-def fit_by_pursuit(task: Task, weights: Floats | None = None, target: float = 0.0) -> Solution:
+def fit_by_pursuit(task: Task, weights: Floats, target: float) -> Solution:
     """Add the neighbouring terms that the residual calls for, until held-out runs stop gaining.
 
     `weights` (n,) make the runs stand for the inputs' law. An error of `target` is enough.
     """
-    weights = np.ones(task.n) if weights is None else weights
     train, test = task.splits(enough=1, folds=8)[0]
     system = _NormalEquations(task.subset(train), weights[train])
     most = min(_MOST_TERMS, len(train) // _RUNS_PER_TERM)
@@ -81,7 +81,7 @@ def fit_by_pursuit(task: Task, weights: Floats | None = None, target: float = 0.
         tried.append(Solution(system.indices, coefficients, error, error, held_out))
         errors = [solution.error.mean() for solution in tried]
         stalled = len(errors) > 3 and min(errors[-3:]) > 0.9 * min(errors[:-3])
-        if stalled or errors[-1] <= max(target, ROUND_OFF):
+        if stalled or errors[-1] <= target:
             break
 
         noise = np.mean(system.weights[:, None] * residual**2)
@@ -108,7 +108,7 @@ def _newcomers(
 
 def fit_many_runs(task: Task) -> Solution:
     """`fit_by_pursuit`, with the held-out runs joining the last solve."""
-    solution = fit_by_pursuit(task)
+    solution = fit_by_pursuit(task, np.ones(task.n), _EXACT_ENOUGH)
     system = _NormalEquations(task, np.ones(task.n))
     system.add(solution.indices)
     return replace(solution, coefficients=system.solve()[0])

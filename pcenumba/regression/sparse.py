@@ -10,7 +10,7 @@ from _pcejit import in_threads
 from pcenumba.arrays import Floats, Integers, check_size
 from pcenumba.polynomials.index_sets import Indices
 from pcenumba.regression.active_set import ActiveSet
-from pcenumba.regression.adaptive import search
+from pcenumba.regression.adaptive import refine, search
 from pcenumba.regression.candidates import Candidates
 from pcenumba.regression.paths import Path
 from pcenumba.regression.task import ROUND_OFF, Solution, Split, Task, mean_square
@@ -31,6 +31,8 @@ def fit_sparse(task: Task, path: Path, greedy: bool = False) -> Solution:
     if greedy and selection == "loo":
         held_out = repeat_in_folds(task, path, indices, task.splits(_ENOUGH_HELD_OUT))
         solution = replace(solution, held_out=held_out, error=mean_square(held_out))
+    elif selection == "loo" and task.degree is None and task.q is None:
+        solution = refine(task, partial(by_loo, task, path), solution)
     return solution
 
 
