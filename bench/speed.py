@@ -70,7 +70,7 @@ def prediction() -> None:
     def row(name: str, runs: int, laws: list[ot.Distribution]) -> list[object]:
         case = CASES[name]
         rival = Rival(case.inputs, *case.design(0, runs), laws)
-        result = rival.sparse_expansion(rival.terms(3, 1.0))
+        result = rival.functional_chaos(rival.terms(3, 1.0))
         ours, theirs = rival.as_expansion(result), result.getMetaModel()
         x = case.inputs.sample(10**6, "random", 0)
         sample = ot.Sample(x)
@@ -95,7 +95,7 @@ def memory() -> None:
         "inputs = pce.Inputs({f'x{i}': pce.Uniform(low=0, high=1) for i in range(%d)})\n"
         "x = inputs.sample(%d, seed=0)\n"
         "y = np.sin(x @ (3 / np.arange(1, len(inputs) + 1)))\n"
-        "pce.fit(inputs, x[:300], y[:300], 'lar', 1)(x[:9])\n"
+        "pce.fit(inputs, x[:300], x[:300, 0], 'lar', 1)(x[:9])\n"
     )
     fit = "pce.fit(inputs, x, y, 'lar', degree=6, q=0.4)"
     many = (

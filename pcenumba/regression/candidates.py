@@ -34,12 +34,12 @@ class Candidates:
         self._table = terms.table(points)
         self.rows = np.empty((len(terms), width), np.float32)
         self.norms = np.empty(len(terms))
+        self.all = np.arange(len(terms))
         self._pair = np.zeros((2, width), np.float32)
         count = thread_count() if self.rows.size > _THREADED_FROM else 1
         ends = [len(terms) * share // count for share in range(count + 1)]
-        self._shares = list(pairwise(ends))
         layout = self._table, terms.starts, terms.factors
-        in_threads(lambda share: _fill_rows(*layout, *share, self.rows, self.norms), self._shares)
+        in_threads(lambda share: _fill_rows(*layout, *share, self.rows, self.norms), pairwise(ends))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -49,16 +49,14 @@ class Candidates:
         begin, end = self._terms.starts[term : term + 2]
         return self._table[self._terms.factors[begin:end]].prod(axis=0)
 
-    def correlate(self, first: Floats, second: Floats | float = 0.0) -> Floats:
-        """The products of `rows` with two vectors (n,), in one pass: (2, P)."""
+    def correlate(
+        self, first: Floats, second: Floats | float = 0.0, among: Integers | None = None
+    ) -> Floats:
+        """The products (2, P) of `rows`, or of those `among`, with two vectors (n,)."""
+        among = self.all if among is None else among
         self._pair[0, : self.n], self._pair[1, : self.n] = first, second
-        products = np.empty((2, len(self)))
-        if len(self._shares) == 1:
-            _correlate(self.rows, *self._shares[0], self._pair, products)
-        else:
-            in_threads(
-                lambda ends: _correlate(self.rows, *ends, self._pair, products), self._shares
-            )
+        products = np.empty((2, len(among)))
+        _correlate(self.rows, among, self._pair, products)
         return products
 
 
@@ -94,11 +92,11 @@ def _fill_rows(
 
 
 @kernel
-def _correlate(rows: Any, begin: int, end: int, pair: Any, products: Floats) -> None:
+def _correlate(rows: Any, among: Integers, pair: Any, products: Floats) -> None:
     first, second = pair[0], pair[1]
-    for term in range(begin, end):
-        row, with_first, with_second = rows[term], np.float32(0), np.float32(0)
+    for k in range(len(among)):
+        row, with_first, with_second = rows[among[k]], np.float32(0), np.float32(0)
         for i in range(len(row)):
             with_first += row[i] * first[i]
             with_second += row[i] * second[i]
-        products[0, term], products[1, term] = with_first, with_second
+        products[0, k], products[1, k] = with_first, with_second

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from _pcejit import kernel
-from pcenumba.arrays import Booleans, Floats
+from pcenumba.arrays import Booleans, Floats, Integers
 from pcenumba.regression.active_set import ActiveSet
 from pcenumba.regression.candidates import Candidates
 
 Path = Callable[[Candidates, ActiveSet], Iterator[None]]
 
+_SHORTLIST_FROM = 512  # candidates
+_SHORTLIST_STEPS, _SHORTLIST_FALL = 10, 0.8  # it lasts so many steps, or to this share of the level
 _STAGEWISE_RATE = 0.02
 _STAGEWISE_MOST_STEPS = 20_000  # for one new term
 _SPANNED = 1e-5  # single precision cannot resolve less of a term's squared length than this
@@ -27,6 +29,9 @@ class _LeastAngle:
     Its residual is the least-squares residual plus `level` times `direction`, the vector whose
     correlation with every active term is that term's sign. So a step needs one pass over the
     candidates, and no error builds up from step to step.
+
+    Among many candidates, most steps read only a shortlist of those nearest to a tie. It is
+    renewed well before another is likely to catch up, and one that did would enter then.
     """
 
     def __init__(self, candidates: Candidates, active: ActiveSet) -> None:
@@ -34,11 +39,27 @@ class _LeastAngle:
         self.free = candidates.norms > 0
         self.signed_norms = np.zeros(len(candidates))
         self.direction = np.zeros(candidates.n)
+        self._shortlist, self._steps_left, self._lowest_level = candidates.all, 0, 0.0
 
     def next_entry(self) -> tuple[int, float]:
         """The term that ties next, and the level at which it does, signed as its correlation."""
-        products = self.candidates.correlate(self.active.residual, self.direction)
-        return _next_tie(products, self.free)
+        if self._steps_left:
+            self._steps_left -= 1
+            term, level = self._next_among(self._shortlist)[:2]
+            if abs(level) > self._lowest_level:
+                return term, level
+        term, level, products = self._next_among(self.candidates.all)
+        if len(self.free) >= _SHORTLIST_FROM:
+            nearness = np.abs(products[0] + abs(level) * products[1]) * self.free
+            count = max(len(self.free) // 8, _SHORTLIST_FROM // 4)
+            self._shortlist = np.sort(np.argpartition(-nearness, count)[:count])
+            self._steps_left, self._lowest_level = _SHORTLIST_STEPS, _SHORTLIST_FALL * abs(level)
+        return term, level
+
+    def _next_among(self, terms: Integers) -> tuple[int, float, Floats]:
+        products = self.candidates.correlate(self.active.residual, self.direction, terms)
+        position, level = _next_tie(products, self.free[terms])
+        return int(terms[position]), level, products
 
     def enter(self, term: int, sign: float) -> None:
         active = self.active
@@ -58,7 +79,7 @@ class _LeastAngle:
         return int(levels.argmax()), float(levels.max())
 
     def leave(self, position: int) -> None:
-        self.free[self.active.terms[position]] = True
+        self.free[self.active.terms[position]], self._steps_left = True, 0
         lost = self.active.remove(position)
         self.direction -= (lost @ self.direction) * lost
 

@@ -22,16 +22,22 @@ def test_noise_gives_the_textbook_intervals(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "lar"])
-def test_intervals_cover_new_runs_and_widen_in_the_tails(method):
-    truss = problems.truss()
-    fresh, covered = truss.inputs.sample(2000, "random", seed=9), []
-    y = truss.model(fresh)
-    for x in (truss.inputs.sample(60, seed=seed) for seed in range(5)):
-        band = pce.prediction_interval(pce.fit(truss.inputs, x, truss.model(x), method), fresh)
+def test_intervals_cover_new_runs_on_average(method):
+    covered = []
+    for problem in (problems.truss(), problems.g_function(), problems.morris(), problems.frame()):
+        x, fresh = problem.inputs.sample(100, seed=0), problem.inputs.sample(2000, "random", seed=1)
+        band = pce.prediction_interval(pce.fit(problem.inputs, x, problem.model(x), method), fresh)
+        y = problem.model(fresh)
         covered.append((band.low < y) & (y < band.high))
-        widths = band.high - band.low
-        assert widths[y > np.quantile(y, 0.99)].mean() > 1.5 * widths.mean()
     assert 0.85 < np.mean(covered) < 0.97
+
+
+def test_intervals_widen_away_from_the_runs():
+    x = LINE.sample(40, seed=0)
+    surrogate = pce.fit(LINE, x, np.sin(x @ [1, 0.5]), "bayes")
+    band = pce.prediction_interval(surrogate, [[0, 0], [4, 4]])
+    centre, corner = band.high - band.low
+    assert corner > 100 * centre
 
 
 def test_intervals_follow_an_output_and_its_scale():

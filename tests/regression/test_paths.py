@@ -106,3 +106,18 @@ def test_updated_fit_equals_a_refit(seed, leaving):
     # Blatman 2009, 4.38
     factor = 25 / (25 - matrix.shape[1]) * (1 + np.trace(np.linalg.inv(matrix.T @ matrix)))
     assert active.corrected_loo() == pytest.approx(factor * np.mean(loo**2))
+
+
+def test_the_shortlist_leaves_the_path_as_it_is(monkeypatch):
+    morris = pce.problems.morris()
+    basis, x = pce.Basis(morris.inputs), morris.inputs.sample(200, seed=0)
+    candidates = Candidates(basis.terms(pce.index_set(20, 3)), basis.standardize(x))
+
+    def order():
+        active = ActiveSet(morris.model(x), 90)
+        assert sum(1 for _ in paths.lar(candidates, active)) == 90
+        return active.terms
+
+    quick = order()
+    monkeypatch.setattr(paths, "_SHORTLIST_FROM", np.inf)
+    assert quick == order()
