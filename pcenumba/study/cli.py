@@ -53,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (*_EXPECTED, pce.FailedRunsError) as error:
             say(traceback.format_exc() if debug else f"Error: {_in_words(error)}", always=True)
-            refused = isinstance(error, ValueError | TypeError)
+            refused = isinstance(error, ValueError | TypeError | FileNotFoundError)
             return BAD_INPUT if refused and not isinstance(error, pce.StoreError) else FAILED
     return DONE
 

@@ -132,6 +132,8 @@ def predict(
     surrogate: Path, table: Path, interval: bool, out: Path | None, **table_options: Any
 ) -> None:
     """Write a table's inputs with the surrogate's outputs beside them."""
+    if out is not None and out.resolve() == table.resolve():
+        raise ValueError(f"--out would overwrite {table}. Choose another file.")
     model = _load(surrogate)
     inputs = model.inputs
     data = read_table(table, expected=inputs.names, **table_options)

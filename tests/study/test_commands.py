@@ -121,7 +121,9 @@ def test_dependent_columns_get_no_sobol_indices(results):
     assert y["std"] == pytest.approx(x.sum(axis=1).std())
     assert "sobol" not in y
     assert y["shapley"]["effects"] == pytest.approx({"a": 0.5, "b": 0.5}, abs=0.05)
-    assert_allclose(pce.load("out/surrogate.pce")(x), x.sum(axis=1), atol=1e-9)
+    saved = pce.load("out/surrogate.pce")
+    assert_allclose(saved(x), x.sum(axis=1), atol=1e-9)
+    assert_allclose(saved.inputs.data_rows(), x)
     y = results(*arguments, "--independent")["outputs"]["y"]
     assert y["sobol"]["first"]["b"] == pytest.approx(x[:, 0].var() / x.var(axis=0).sum())
 
@@ -136,6 +138,8 @@ def test_predict_and_export_keep_the_tables_order_of_columns(command, results):
     assert "in rows 3. The surrogate extrapolates" in said.err
     command("export", "out/surrogate.pce", "surrogate.c")
     assert cextern.Library(cextern.build("surrogate.c"))([[0.5, 0.25]]) == pytest.approx([1.125])
+    assert "overwrite" in command("predict", "out", "new.csv", "--out", "new.csv", status=2).err
+    assert "pcenumba fit" in command("run", "new.csv", status=2).err
     assert "not a surrogate" in command("predict", "new.csv", "new.csv", status=2).err
 
 

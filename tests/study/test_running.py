@@ -141,7 +141,7 @@ def test_outputs_beyond_those_in_detail_still_get_moments_and_indices(study, res
     assert found["outputs"]["y8"]["sobol"]["first"]["a"] == pytest.approx(64 / 65)
 
 
-def test_dependent_inputs_get_shapley_effects_and_ancova(study, results):
+def test_dependent_inputs_get_shapley_effects_and_can_ask_for_more(study, results):
     more = '[copula]\npearson = [["a", "b", 0.5]]\n[sensitivity]\n'
     more += 'methods = ["ancova", "decorrelated-sobol"]'
     file = study(more, inputs=NORMAL, function="def f(a, b):\n    return a + 2 * b")

@@ -186,6 +186,8 @@ def read_study_file(file: Path) -> tuple[Section, str]:
     """The top table of a study file, and its text."""
     stream = as_text(read_bytes(file, MAX_STUDY_BYTES))
     text = unicodedata.normalize("NFC", stream.read())
+    if "\0" in text or file.suffix.lower() in (".csv", ".tsv"):
+        raise StudyError(f"{file} is not a study file. For a table of runs, use `pcenumba fit`.")
     try:
         values = tomllib.loads(text)
     except RecursionError:
