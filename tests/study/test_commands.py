@@ -112,6 +112,15 @@ def test_a_value_outside_its_law_is_named_by_the_files_row(study, command):
     assert "Row 4: input 'b'" in command("fit", table, "--study", study(), status=2).err
 
 
+def test_rounding_is_forgiven_and_a_wrong_unit_is_not(study, results, command):
+    inputs = '[inputs]\na = { distribution = "normal", mean = 1.0, std = 0.1 }\nb = 0.33333333333'
+    x = np.c_[np.linspace(0.8, 1.2, 12), np.full(12, 1 / 3)]
+    found = results("fit", save_runs(x, fmt="%.6g"), "--study", study(inputs=inputs))
+    assert found["outputs"]["y"]["mean"] == pytest.approx(2, rel=1e-4)
+    said = command("predict", "out", save_runs(x * [1000, 1]))
+    assert "Check its unit" in said.err
+
+
 def test_dependent_columns_get_no_sobol_indices(results):
     x = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 200)
     table = save_runs(x, x.sum(axis=1), header="b,a,y")
@@ -123,7 +132,7 @@ def test_dependent_columns_get_no_sobol_indices(results):
     assert y["shapley"]["effects"] == pytest.approx({"a": 0.5, "b": 0.5}, abs=0.05)
     saved = pce.load("out/surrogate.pce")
     assert_allclose(saved(x), x.sum(axis=1), atol=1e-9)
-    assert_allclose(saved.inputs.data_rows(), x)
+    assert sorted(saved.inputs.data_rows().tolist()) == sorted(x.tolist())
     y = results(*arguments, "--independent")["outputs"]["y"]
     assert y["sobol"]["first"]["b"] == pytest.approx(x[:, 0].var() / x.var(axis=0).sum())
 

@@ -48,6 +48,7 @@ TEXTS = {
     "semicolons and decimal commas": joined(";").replace(".", ","),
     "quoted decimal commas": joined(rows=spelled(lambda v: f'"{v}"'.replace(".", ","))),
     "thousands": joined("\t", spelled(lambda v: f"{v:,.4f}")),
+    "a declared separator": "sep=|\n" + joined("|").replace("-", "−"),
     "tabs": joined("\t"),
     "spaces": joined("   ", [["Länge", "load", "tip_stress"], *ROWS[1:]]),
     "padding": joined(" , "),
