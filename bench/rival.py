@@ -15,7 +15,8 @@ from pcenumba.polynomials.variables import Variable
 from pcenumba.probability.marginal import Truncated
 
 ot.Log.Show(ot.Log.NONE)
-_MOST_HYPERBOLIC_ENTRIES = 250_000  # terms times inputs; listing more took OpenTURNS over 10 min
+# Otherwise every algorithm first lists default terms that it never uses: minutes in 100 inputs.
+ot.ResourceMap.SetAsUnsignedInteger("FunctionalChaosAlgorithm-BasisSize", 1)
 _CACHE = Path(__file__).parent / ".cache"
 
 
@@ -104,8 +105,7 @@ class Rival:
             lowest, failures = np.inf, 0
             for degree in range(1, 21):
                 indices = pce.index_set(self.basis.dimension, degree, q=q)
-                unlistable = q < 1 and indices.size > _MOST_HYPERBOLIC_ENTRIES
-                if len(indices) > most_terms or unlistable or failures == 3:
+                if len(indices) > most_terms or failures == 3:
                     break
                 if (key := indices.tobytes()) not in errors:
                     terms = self.terms(degree, q)
