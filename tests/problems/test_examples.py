@@ -38,7 +38,7 @@ def test_study_files(tmp_path, name, output, mean, std):
     assert main(["run", str(ROOT / "examples" / f"{name}.toml"), "--out", str(tmp_path)]) == 0
     found = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))["outputs"][output]
     # A surrogate is within √error standard deviations of its model, and so are its moments.
-    assert found["error"] <= 0.02
+    assert found["error"] <= 0.01
     slack = std * found["error"] ** 0.5
     assert_allclose([found["mean"], found["std"]], [mean, std], rtol=1e-3, atol=slack)
 
