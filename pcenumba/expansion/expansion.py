@@ -140,7 +140,9 @@ class Expansion(Tabular):
     @property
     def std(self) -> PerOutput:
         """Standard deviation of each output."""
-        return self.variance**0.5
+        spread = self._mean_and_spread[1]
+        unit = np.abs(spread).max(axis=0, initial=np.finfo(float).tiny)  # squares may overflow
+        return self.per_output(unit * np.linalg.norm(spread / unit, axis=0))
 
     @property
     def covariance(self) -> Floats:

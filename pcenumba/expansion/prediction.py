@@ -48,11 +48,13 @@ def predict(basis: Basis, terms: Terms, coefficients: Floats, x: Floats) -> Floa
     if doubtful:
         inputs = basis.inputs
         outside = ~((x >= inputs.lowest) & (x <= inputs.highest))
-        for column in np.setdiff1d(np.flatnonzero(outside.any(axis=0)), inputs.random_columns):
+        for column in np.setdiff1d(
+            np.flatnonzero(outside.any(axis=0)), inputs.random_columns
+        ).tolist():
             row = int(np.argmax(outside[:, column]))
             found = inputs.describe_impossible(row, column, x[row, column])
             raise ValueError(f"{found} The surrogate knows nothing of other values.")
-        row, column = np.unravel_index(np.argmax(outside), outside.shape)
-        found = inputs.describe_impossible(int(row), int(column), x[row, column])
+        row, column = divmod(int(np.argmax(outside)), outside.shape[1])
+        found = inputs.describe_impossible(row, column, x[row, column])
         warn(f"{found} The surrogate extrapolates in {outside.any(axis=1).sum()} row(s).")
     return y

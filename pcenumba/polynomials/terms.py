@@ -24,7 +24,7 @@ class Terms:
         degrees = indices.max(axis=0, initial=0).astype(np.int64)
         self.first_rows = np.cumsum(np.append(1, degrees))
         self.recurrences = np.zeros((self.first_rows[-1], 3))
-        for axis in np.flatnonzero(degrees):
+        for axis in np.flatnonzero(degrees).tolist():
             a, b = families[axis].recurrence(int(degrees[axis]))
             rows = self.recurrences[self.first_rows[axis] : self.first_rows[axis + 1]]
             rows[:, 0], rows[:, 1], rows[:, 2] = a[:-1], b[:-1], 1 / b[1:]

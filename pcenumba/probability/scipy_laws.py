@@ -68,8 +68,9 @@ def _by_name(law: Any) -> dict[str, Any] | None:
     """The name and arguments that rebuild a frozen law, if it is one of SciPy's own."""
     import scipy.stats
 
-    family = getattr(law, "dist", None)
-    if family is None or type(getattr(scipy.stats, family.name, None)) is not type(family):
+    family: Any = getattr(law, "dist", None)
+    built_in = getattr(scipy.stats, getattr(family, "name", ""), None)
+    if built_in is None or family.__class__ is not built_in.__class__:
         return None
     keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     arguments = dict(zip(keys, law.args, strict=False)) | law.kwds
@@ -84,7 +85,7 @@ def from_scipy(law: Any) -> Marginal:
     family = getattr(law, "dist", law)
     if isinstance(family, scipy.stats.rv_discrete) or not hasattr(law, "pdf"):
         return _discrete(law)
-    if family is law and getattr(law, "numargs", 0):
+    if family is law and getattr(law, "numargs", None):
         raise TypeError(f"scipy.stats.{law.name} needs its parameters: {law.name}({law.shapes}).")
     marginal = ScipyLaw(law)
     if marginal.parameters.get("name") == "norm":

@@ -96,7 +96,7 @@ class Discrete(_Cells):
             raise ValueError(f"A law needs two values or more. Fix the input at {values[0]:g}.")
         weights = np.bincount(position, weights[weights > 0])
         self.parameters = {"values": self.values.tolist(), "weights": weights.tolist()}
-        self._set_probabilities(weights)
+        self._set_probabilities(weights.astype(float))
         self.support = (float(self.values[0]), float(self.values[-1]))
 
     def pdf(self, x: ArrayLike) -> Floats:

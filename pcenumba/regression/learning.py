@@ -86,9 +86,10 @@ def learn(
             batches.append(runner.run(added[: max_runs - len(x)]))
             runs = Runs.concatenate(batches)
             x, good = runs.x, runs.usable(on_failure, quiet=True)
+            named: dict[str, Any] = {"outputs": runs.output_names} | for_fit
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", PceWarning)
-                surrogate = fit(inputs, good.x, good.y, **{"outputs": runs.output_names} | for_fit)
+                surrogate = fit(inputs, good.x, good.y, **named)
             history.append([len(x), np.max(surrogate.error)])
             surrogate = replace(surrogate, history=np.array(history), n_failed=len(x) - len(good.x))
             if callback:
@@ -113,7 +114,7 @@ def _fewest(basis: Basis, options: dict[str, Any]) -> int:
     """The runs that a first fit needs: least squares needs more of them than it has terms."""
     if options.get("method") != "ols" or options.get("degree") is None:
         return FEWEST_RUNS
-    limits = {"q": options.get("q") or 1.0, "max_rank": options.get("max_rank")}
+    limits: dict[str, Any] = {"q": options.get("q") or 1.0, "max_rank": options.get("max_rank")}
     return math.ceil(1.2 * len(index_set(basis.dimension, options["degree"], **limits))) + 1
 
 

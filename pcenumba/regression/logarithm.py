@@ -26,12 +26,12 @@ class Logarithm:
         self._sign = np.sign(whole.y[0, 0] - whole.origin)
         logs = np.log(self._sign * (whole.y - whole.origin))
         self._level, self._scale = logs.mean(), logs.std(ddof=1)
-        self.task = replace(whole, y=(logs - self._level) / self._scale, origin=None)
+        self.task = replace(whole, y=(logs - self._level) / self._scale, origin=np.nan)
 
     @staticmethod
     def suits(task: Task) -> bool:
         """Whether the output keeps one sign, and varies enough for its logarithm to differ."""
-        if task.origin is None or abs(task.origin) > 1e4 or not task.basis.orthonormal:
+        if not abs(task.origin) < 1e4 or not task.basis.orthonormal:
             return False
         if task.degree is not None or task.q is not None or task.max_rank is not None:
             return False  # the user's terms cannot be expected to hold an exponential

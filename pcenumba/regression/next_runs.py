@@ -40,7 +40,8 @@ def most_informative(basis: Basis, x: Floats, y: Floats, pool: Floats, count: in
 
     # With C = covariance − FᵀF, keep C's diagonal and the squared lengths of its rows.
     variances, reach = covariance.diagonal().copy(), np.einsum("ij,ij->i", covariance, covariance)
-    factors, chosen = np.empty((count, len(pool))), []
+    factors = np.empty((count, len(pool)))
+    chosen: list[int] = []
     for k in range(count):
         gains = reach / (np.maximum(variances, 0) + noise)
         gains[chosen] = -np.inf

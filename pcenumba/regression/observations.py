@@ -66,7 +66,7 @@ def as_results(y: ArrayLike, n: int) -> Floats:
 def finished_rows(y: Floats, on_failure: str) -> Booleans:
     """The runs whose results are all finite. Others are refused unless they are to be dropped."""
     check_policy(on_failure)
-    finished = np.isfinite(y.reshape(len(y), -1)).all(axis=1)
+    finished: Booleans = np.all(np.isfinite(y.reshape(len(y), -1)), axis=1)
     if not finished.all():
         failed = np.flatnonzero(~finished)
         found = (

@@ -63,7 +63,7 @@ def fit_outputs(task: Task, solver: Solver, widening: float) -> Combined:
 def _fit_separately(task: Task, solver: Solver, level: Floats, scale: Floats) -> Combined:
     parts, held_out = [], np.zeros(task.y.shape)
     error, loo_error = np.zeros((2, len(scale)))
-    for k in np.flatnonzero(scale):
+    for k in np.flatnonzero(scale).tolist():
         own = replace(task, y=task.y[:, [k]], origin=-level[k] / scale[k])
         solution = solver(own)
         parts.append(Part(own, solution, np.eye(1, len(scale), k)))

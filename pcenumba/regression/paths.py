@@ -164,7 +164,9 @@ def stagewise(candidates: Candidates, active: ActiveSet) -> Iterator[None]:
         if term < 0 or correlations[term] == 0:
             return
         slots[term] = slot
-        overlaps[slot] = candidates.correlate(candidates.rows[term, : candidates.n])[0]
+        overlaps[slot] = candidates.correlate(candidates.rows[term, : candidates.n].astype(float))[
+            0
+        ]
         if active.add(term, candidates.column(term)):
             yield None
 

@@ -84,7 +84,7 @@ def fit_by_pursuit(task: Task, weights: Floats, target: float) -> Solution:
         if stalled or errors[-1] <= target:
             break
 
-        noise = np.mean(system.weights[:, None] * residual**2)
+        noise = float(np.mean(system.weights[:, None] * residual**2))
         squares = np.mean(coefficients**2, axis=1)
         kept = np.append(True, squares[1:] > _TO_STAY * noise * spreads[1:])
         system.keep(kept)

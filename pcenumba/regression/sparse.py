@@ -74,8 +74,8 @@ def by_loo(task: Task, path: Path, indices: Indices) -> Solution:
         if lowest <= ROUND_OFF or since > _patience(task.n):
             break
     terms, coefficients, loo = best
-    error, held_out = np.array([lowest if lowest < np.inf else np.nan]), loo[:, None]
-    return Solution(indices[terms], coefficients[:, None], error, mean_square(held_out), held_out)
+    errors, held_out = np.array([lowest if lowest < np.inf else np.nan]), loo[:, None]
+    return Solution(indices[terms], coefficients[:, None], errors, mean_square(held_out), held_out)
 
 
 def repeat_in_folds(task: Task, path: Path, indices: Indices, splits: list[Split]) -> Floats:

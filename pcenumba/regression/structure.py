@@ -71,7 +71,7 @@ class Structure:
         """What has been learned, to carry over to another set of terms."""
         return Effects(self._keys, self._departures, self._spreads)
 
-    def _on_terms(self, effects: Floats) -> Floats:
+    def _on_terms(self, effects: Floats) -> Any:
         return np.bincount(self._rows, self._values * effects[self._columns], self._size)
 
     def variances(self) -> Floats:

@@ -42,7 +42,7 @@ class Task:
     anisotropic: bool = False
     selection: str | None = None
     folds: int | None = None
-    origin: float | None = None
+    origin: float = np.nan
 
     @property
     def n(self) -> int:
