@@ -26,7 +26,7 @@ from pcenumba.execution.runs import Runs, describe
 from pcenumba.probability.inputs import Inputs
 from pcenumba.probability.marginal import as_number
 
-MAX_BATCH = 1000
+_MOST_IN_BATCH = 1000
 _FEWEST_RUNS = 8
 _FIRST_SHARE = 0.3  # of the budget
 _GROWTH = 0.3
@@ -63,7 +63,9 @@ class Budget:
         left = self.max_runs - n_runs
         size = self.batch_size or max(4, int(np.ceil(_GROWTH * n_runs)))
         # A remainder of a few runs is not worth a fit of its own.
-        return min(left if left < 1.3 * size and not self.batch_size else size, left, MAX_BATCH)
+        return min(
+            left if left < 1.3 * size and not self.batch_size else size, left, _MOST_IN_BATCH
+        )
 
 
 class Learner:
@@ -126,6 +128,7 @@ class Learner:
             previous = response
 
         estimate = importance_sampling(response, regions, levels, goal, generator)
+        history[-1][1:] = finite_beta(estimate.probability)[question.order]
         low, high = doubt.widen(estimate, levels, goal)
         if response is not plain:
             low = np.minimum(low, self._lowest_without_failed_runs(plain, levels, goal))

@@ -18,7 +18,7 @@ from pcenumba.arrays import Floats
 _SAMPLES = 4000  # and as many again for every two further anchors
 _WIDE_SHARE = 0.25  # looks for failure where the surrogate itself sees none
 _TAIL_RULE = 50.0
-_UNSEEN_BETA = 24.0
+_UNSEEN_BETA = 24.0  # only a probability of 0 or 1 lies beyond
 _ROUND_OFF = 1e-13
 
 

@@ -16,6 +16,7 @@ from pcenumba.analysis.reliability.criterion import (
     select_output,
 )
 from pcenumba.analysis.reliability.estimate import Goal
+from pcenumba.analysis.reliability.monte_carlo import binomial_interval
 from pcenumba.analysis.reliability.question import Question
 from pcenumba.analysis.reliability.results import FailureProbability
 from pcenumba.analysis.reliability.surrogate import (
@@ -104,7 +105,8 @@ def failure_probability(
 
     def ask(evaluate: Model, seed: Seed) -> FailureProbability:
         response = response_of(evaluate, inputs, criterion, output, names, on_failure == "raise")
-        return _with_provenance(question.ask(response, np.random.default_rng(seed)), model)
+        result = question.ask(response, np.random.default_rng(seed))
+        return _within_the_data(_with_provenance(result, model), inputs)
 
     if method != "active" and not run_options:
         return ask(model, seed)
@@ -118,7 +120,7 @@ def failure_probability(
         generator = np.random.default_rng(runner.seed(seed))
         select = partial(select_output, output=output, names=names)
         learner = Learner(runner, inputs, criterion, select, on_failure, known, generator)
-        return learner.answer(question, budget)
+        return _within_the_data(learner.answer(question, budget), inputs)
 
     budget = Budget.checked(max_runs, tolerance, batch_size) if method == "active" else None
     with Runner(model, **run_options) as runner:
@@ -140,6 +142,18 @@ def _with_provenance(result: FailureProbability, surrogate: Any) -> FailureProba
     if result.method not in ("form", "sorm") and not error_is_known(surrogate):
         note = f"{note} The interval is that of sampling alone, without the surrogate's error."
     return replace(result, n_runs=surrogate.n_runs, note=note.strip())
+
+
+def _within_the_data(result: FailureProbability, inputs: Inputs) -> FailureProbability:
+    """The result with the error of counting rows, if the inputs' law is a table of data."""
+    if (rows := inputs.data_rows()) is None:
+        return result
+    n, (low, high) = len(rows), result.interval
+    low = binomial_interval(np.floor(n * low), n, result.confidence)[0][()]
+    high = binomial_interval(np.rint(n * high), n, result.confidence)[1][()]
+    probability = np.where(result.is_bound, high, result.probability)[()]
+    note = f"{result.note} The interval allows for a law that is known from only {n:,} rows."
+    return replace(result, probability=probability, interval=(low, high), note=note.strip())
 
 
 def _chosen_method(method: str, max_runs: int | None, known: object, on_failure: str) -> str:

@@ -118,3 +118,15 @@ def test_other_laws_than_those_of_the_fit():
         pce.failure_probability(surrogate, inputs(10, length=3.0), above=9)
     with pytest.raises(ValueError, match="takes the inputs"):
         pce.failure_probability(surrogate, pce.Inputs({"a": inputs(1)["a"]}), above=9)
+
+
+def test_a_table_of_data_cannot_rule_out_rare_events(normals):
+    x = normals(2).sample(200, "random", seed=0) @ [[1, 1], [0, 1]]
+    y = x.sum(axis=1)
+    with pytest.warns(pce.PceWarning, match="No failure was found above 20"):
+        result = pce.failure_probability(
+            pce.fit(None, x, y, "ols", degree=1), above=[3, 20], max_samples=100_000
+        )
+    counted = [stats.binomtest(int(np.sum(y > t)), 200).proportion_ci() for t in (3, 20)]
+    assert_allclose(np.transpose(result.interval), counted, atol=0.006)
+    assert result.probability[1] == pytest.approx(counted[1].high)
