@@ -39,7 +39,7 @@ def four_branch(normals):
 
 @pytest.fixture(scope="session")
 def truss():
-    """β is from 10⁶ importance samples of the model, and agrees with Blatman (2009) to 0.01."""
+    """β is from importance sampling of the model itself, and good to 0.002."""
     return SimpleNamespace(
         **vars(pce.problems.truss()),
         thresholds=[0.10, 0.11, 0.12, 0.13, 0.14],
