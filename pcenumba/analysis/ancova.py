@@ -114,11 +114,11 @@ def ancova(
 
 def _check_main_effects(subject: Subject, decorrelated: bool) -> None:
     """Main effects lean on combinations of values that runs of dependent inputs seldom hold."""
-    other_basis = "fit the same runs with pce.Basis(inputs, decorrelate=False), " * decorrelated
+    other_basis = "pce.fit(pce.Basis(inputs, decorrelate=False), x, y) on the same runs, "
     subject.check_reach(
         rows_of(Inputs(subject.inputs.marginals)),
         "to the independent inputs that define ANCOVA's main effects",
-        f"Use pce.shapley, {other_basis}or fit to runs drawn without the dependence.",
+        f"Use {other_basis * decorrelated}pce.shapley, or runs drawn without the dependence.",
     )
 
 

@@ -12,20 +12,27 @@ ROWS = 2048
 
 _MOST_TERMS = 256
 _HARMFUL_ERROR = 0.001  # moves a share of the variance by a few hundredths
+_RUINOUS_ERROR = 0.1
 _HARMFUL_GROWTH = 3
+_HARMFUL_GROWTH_IF_DECORRELATED = 1.2
 
 
-def warn_if_extrapolating(surrogate: Expansion, x: Floats, where: str, remedy: str) -> None:
-    """Warn if the surrogate is likely to be far worse at the rows `x` than its `error` says."""
+def check_extrapolation(surrogate: Expansion, x: Floats, where: str, remedy: str) -> None:
+    """Warn, or refuse, if the surrogate is likely to be far worse at `x` than its `error` says."""
     growth = _error_growth(surrogate, x)
-    error = np.fmax.reduce(np.atleast_1d(surrogate.error))
-    # An unknown error, NaN, is no reason to trust the surrogate.
-    if growth > _HARMFUL_GROWTH and not growth * error < _HARMFUL_ERROR:
-        to = "" if np.isnan(error) else f", to {growth * error:.2g}"
-        warn(
-            f"The surrogate extrapolates {where}: its relative error may grow {growth:.2g} "
-            f"times{to}. Do not rely on these indices. {remedy}"
-        )
+    error = growth * np.fmax.reduce(np.atleast_1d(surrogate.error))
+    # Decorrelation turns unusual combinations of ordinary values into far tails. Polynomials
+    # explode there, in rows too rare for the estimate to see, so the limits are stricter.
+    decorrelated = surrogate.basis.coupling is not None
+    harmful_growth = _HARMFUL_GROWTH_IF_DECORRELATED if decorrelated else _HARMFUL_GROWTH
+    if growth <= harmful_growth or error < _HARMFUL_ERROR:
+        return
+    found = f"The surrogate extrapolates {where}: its error may grow {growth:.2g} times"
+    if error >= (_HARMFUL_ERROR if decorrelated else _RUINOUS_ERROR):
+        raise ValueError(f"{found}, to {error:.2g}, so its indices could be far off. {remedy}")
+    # An unknown error, NaN, is no reason to trust the surrogate, nor to refuse it.
+    to = "" if np.isnan(error) else f", to {error:.2g}"
+    warn(f"{found}{to}. Do not rely on these indices. {remedy}")
 
 
 def _error_growth(surrogate: Expansion, x: Floats) -> float:

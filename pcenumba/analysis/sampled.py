@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pcenumba.analysis.extrapolation import ROWS, rows_of, warn_if_extrapolating
+from pcenumba.analysis.extrapolation import ROWS, check_extrapolation, rows_of
 from pcenumba.arrays import (
     Booleans,
     Floats,
@@ -139,9 +139,9 @@ class Subject:
                 self.check_reach(rows_of(inputs), "under this law", "Fit it to runs of this law.")
 
     def check_reach(self, x: Floats, where: str, remedy: str) -> None:
-        """Warn if the model is a surrogate that cannot be trusted at the shuffled rows `x`."""
+        """Warn of, or refuse, a surrogate that cannot be trusted at the shuffled rows `x`."""
         if self.surrogate is not None:
-            warn_if_extrapolating(self.surrogate, x[:ROWS, self._columns], where, remedy)
+            check_extrapolation(self.surrogate, x[:ROWS, self._columns], where, remedy)
 
     def __call__(self, x: Floats) -> Floats:
         numbers = _COPIES * len(x) * len(self.outputs.names)

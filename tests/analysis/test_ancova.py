@@ -82,13 +82,46 @@ def test_openturns_agrees_on_the_same_sample_of_uniform_inputs():
     assert_allclose(ours.structural, theirs.getUncorrelatedIndices(), atol=1e-9)
 
 
-def test_main_effects_that_the_runs_cannot_support_come_with_a_warning_and_a_remedy():
-    def wavy(x):
-        return np.exp(x[:, 0]) * np.sin(2 * x[:, 1] + 1)
+def wavy(x):
+    return np.exp(x[:, 0]) * np.sin(2 * x[:, 1] + 1)
 
-    inputs = correlated(0.7, dict.fromkeys(NORMALS, pce.Uniform(low=-1, high=1)))
-    with pytest.warns(pce.PceWarning, match=r"extrapolates.*decorrelate=False"):
+
+UNIFORMS = dict.fromkeys(NORMALS, pce.Uniform(low=-1, high=1))
+
+
+@pytest.mark.parametrize("rho", [0.4, 0.7])
+def test_main_effects_that_a_decorrelated_fit_cannot_support_are_refused_with_a_remedy(rho):
+    inputs = correlated(rho, UNIFORMS)
+    with pytest.raises(ValueError, match=r"extrapolates.*decorrelate=False"):
         pce.ancova(fitted(pce.Basis(inputs), wavy, 200), n=1024)
     found = pce.ancova(fitted(pce.Basis(inputs, decorrelate=False), wavy, 200), seed=0)
     # Without a warning the error is under 0.001 of the variance, or 3% of the std.
     assert_allclose(indices(found), indices(pce.ancova(wavy, inputs, seed=0)), atol=0.03)
+
+
+def test_a_decorrelated_fit_is_either_right_or_refused():
+    def smooth(x):
+        return np.exp(x[:, 0] / 2) / (3 + x[:, 1])
+
+    gaps, refused = [], 0
+    for law in pce.Uniform(low=-1, high=1), pce.Gumbel(mean=0, std=0.4), pce.Normal(std=0.3):
+        for rho in 0.4, 0.85:
+            inputs = correlated(rho, dict.fromkeys(NORMALS, law))
+            truth = indices(pce.ancova(smooth, inputs, n=2048, seed=0))
+            for n in 20, 100:
+                try:
+                    found = pce.ancova(fitted(pce.Basis(inputs), smooth, n), n=2048, seed=0)
+                except ValueError:
+                    refused += 1
+                else:
+                    gaps.append(np.abs(indices(found) - truth).max() / max(1, truth.max()))
+    assert min(refused, len(gaps)) >= 3
+    assert max(gaps) < 0.05
+
+
+def test_a_column_that_follows_from_another_has_no_main_effect():
+    a = np.random.default_rng(0).uniform(-1, 1, 200)
+    x = np.c_[a, a + 0.01 * np.sin(40 * a)]
+    surrogate = pce.fit(None, x, wavy(x), "ols", 3)
+    with pytest.raises(ValueError, match=r"extrapolates.*Use pce\.shapley"):
+        pce.ancova(surrogate)

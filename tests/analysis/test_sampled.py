@@ -1,5 +1,7 @@
 """What all the sensitivity analyses promise alike."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -102,11 +104,15 @@ def test_any_callable_with_inputs_brings_its_own():
     assert_array_equal(run("shapley", own, None).effects, run("shapley", model, DEPENDENT).effects)
 
 
-def test_a_surrogate_under_a_wider_law_than_its_own_warns():
+def test_a_surrogate_under_a_wider_law_than_its_own_warns_and_then_is_refused():
     x = INPUTS.sample(40, seed=0)
     surrogate = pce.fit(INPUTS, x, np.sin(2 * x[:, 0]) + x[:, 2], "lar")
-    with pytest.warns(pce.PceWarning, match="extrapolates under this law"):
-        run("sobol", surrogate, pce.Inputs(LAWS | {"a": pce.Normal(mean=0, std=3)}))
+    wider = pce.Inputs(LAWS | {"a": pce.Normal(mean=0, std=3)})
+    for error in 1e-7, np.nan:
+        with pytest.warns(pce.PceWarning, match="extrapolates under this law"):
+            run("sobol", replace(surrogate, error=error), wider)
+    with pytest.raises(ValueError, match="extrapolates under this law"):
+        run("sobol", surrogate, wider)
 
 
 @pytest.mark.parametrize("analysis", [pce.borgonovo, pce.cramer_von_mises])
@@ -118,3 +124,12 @@ def test_unsound_data_are_refused(analysis):
         analysis(x=x, y=model(x[1:]))
     with pytest.raises(TypeError, match="as x= and y="):
         analysis(x, model(x))
+
+
+@pytest.mark.parametrize("analysis", ["ancova", "shapley", "cramer_von_mises", "borgonovo"])
+def test_an_exact_fit_that_does_not_decorrelate_gives_the_indices_of_its_model(analysis):
+    x = DEPENDENT.sample(40, seed=0)
+    surrogate = pce.fit(pce.Basis(DEPENDENT, "own", decorrelate=False), x, model(x), "ols", 3)
+    ours, exact = run(analysis, surrogate, None), run(analysis, model, DEPENDENT)
+    for kind in exact.kinds:
+        assert getattr(ours, kind) == pytest.approx(getattr(exact, kind), abs=0.002)
