@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from _pcejit import in_threads
 from pcenumba.arrays import Floats, Integers, check_size
 from pcenumba.errors import warn
+from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.index_sets import Indices
 from pcenumba.regression.active_set import ActiveSet
 from pcenumba.regression.adaptive import search
@@ -67,7 +69,53 @@ def fit_gram_schmidt(task: Task) -> Solution:
 def fit_forward_selection(task: Task) -> Solution:
     """FSS-PCE: orthonormalise only the terms that are chosen (Liu and Choe, algorithm 3)."""
     most = max(min(5000, _SEARCH_NUMBERS // min(task.n, _MOST_RUNS)), task.basis.dimension + 1)
-    return search(task, partial(_cross_validate, task, _forward_selection), most)[0]
+
+    def solve(indices: Indices) -> Solution:
+        # In the paper's monomials a product of inputs is one term, which few runs can find. But
+        # they suit only inputs whose zero means something, so the centred terms compete.
+        centred = _cross_validate(task, _forward_selection, indices)
+        if centred.error[0] <= ROUND_OFF:
+            return centred
+        select = partial(_select_monomials, _monomials(task.basis, indices))
+        raw = _cross_validate(task, select, indices)
+        return raw if raw.error[0] < centred.error[0] else centred
+
+    return search(task, solve, most)[0]
+
+
+def _monomials(basis: Basis, indices: Indices) -> sparse.csr_array:
+    """Row i holds the monomial with the powers `indices[i]` in the terms `indices`, (P, P).
+
+    They are powers of the inputs themselves, or else of the variables that those are mapped to.
+    Their scale and, except for the first, their mean are left out, as no fit depends on them.
+    """
+    position = {row.tobytes(): k for k, row in enumerate(indices)}
+    change = sparse.eye_array(len(indices), format="csr")
+    for axis, variable in enumerate(basis.variables):
+        size = int(indices[:, axis].max()) + 1
+        times_x = variable.family.jacobi_matrix(size)
+        times_x += variable.shift / variable.scale * np.eye(size)
+        powers = np.eye(size)
+        for power in range(1, size):
+            raised = times_x @ powers[power - 1]
+            powers[power] = raised / np.linalg.norm(raised)
+        rows, lower = np.nonzero(np.arange(size) < indices[:, [axis]])
+        lowered, degrees = indices[rows], indices[:, axis]
+        lowered[:, axis] = lower
+        columns = np.array([position[row.tobytes()] for row in lowered], int)
+        below = sparse.csr_array((powers[degrees[rows], lower], (rows, columns)), change.shape)
+        change = change @ (sparse.diags_array(powers[degrees, degrees]) + below)
+    change = change.tolil()
+    change[1:, 0] = 0
+    return change.tocsr()
+
+
+def _select_monomials(monomials: sparse.csr_array, values: Floats, y: Floats) -> _Path:
+    """Forward selection among `monomials`, with its polynomials put back into the terms."""
+    path = _forward_selection(monomials @ values, y)
+    chosen = monomials[path.terms]
+    terms = np.unique(chosen.indices)
+    return _Path(terms.tolist(), path.polynomials @ chosen[:, terms].toarray(), path.coefficients)
 
 
 def _least_angle(values: Floats, y: Floats) -> _Path:

@@ -7,7 +7,7 @@ from sklearn.linear_model import lars_path
 
 import pcenumba as pce
 from pcenumba import problems
-from pcenumba.regression.gram_schmidt import _forward_selection, _least_angle
+from pcenumba.regression.gram_schmidt import _forward_selection, _least_angle, _monomials
 
 GENERATOR = np.random.default_rng(0)
 VALUES = np.vstack([np.ones(60), GENERATOR.normal(size=(12, 60)) + GENERATOR.normal(size=60)])
@@ -77,3 +77,25 @@ def test_with_more_terms_than_rows_only_forward_selection_sees_them_all():
     with pytest.warns(pce.PceWarning) as caught:
         pce.fit(None, x, y, "gram-schmidt", degree=2, q=1)
     assert "only 30 of the 66 terms" in str(caught[0].message)
+
+
+def test_the_monomials_are_products_of_powers_of_the_columns():
+    x = np.random.default_rng(0).gamma([2, 9, 30], [1e-3, 1, 1e5], size=(50, 3))
+    basis, indices = pce.data_basis(x), pce.index_set(3, 4, q=0.8)
+    found = _monomials(basis, indices) @ basis.terms(indices).values(basis.standardize(x))
+    for powers, values in zip(indices[1:], found[1:], strict=True):
+        assert np.corrcoef(np.prod(x**powers, axis=1), values)[0, 1] == pytest.approx(1, abs=1e-12)
+
+
+def test_forward_selection_finds_a_few_products_from_twenty_rows():
+    """In centred polynomials this model has 11 of the 56 terms; in monomials it has two."""
+
+    def model(x):
+        return x[:, 0] * x[:, 1] * x[:, 2] + 2 * x[:, 3] * x[:, 4]
+
+    exact = 0
+    for seed in range(10):
+        x, new = np.random.default_rng(seed).uniform(0, 2, size=(2, 20, 5))
+        surrogate = pce.fit(pce.data_basis(x, dependent=True), x, model(x), "fss", degree=3, q=1)
+        exact += np.allclose(surrogate(new), model(new), atol=1e-9)
+    assert exact >= 7
