@@ -1,9 +1,12 @@
 """Whether an MPI launcher started this process, and ending the whole job if so."""
 
+import atexit
 import os
 import signal
 import sys
 import time
+from array import array
+from functools import cache
 from typing import Any
 
 # Set by MPICH and Intel MPI, Open MPI, MVAPICH and `srun --mpi=pmi2`.
@@ -23,7 +26,8 @@ def _announced_size() -> int | None:
 def world() -> Any:
     """MPI's world communicator under `mpiexec` or `srun`, and None otherwise.
 
-    With `comm=pce.world()` one script serves a cluster and a laptop that has no MPI.
+    With `comm=pce.world()` one script serves a cluster and a laptop that has no MPI. Call it on
+    every rank.
     """
     announced = _announced_size()
     if announced is None:
@@ -42,15 +46,64 @@ def world() -> Any:
             "uninstall the mpich package to use your site's MPI."
         )
     abort_job_on_uncaught_error()
+    _answer_roll_calls_at_exit()
     return MPI.COMM_WORLD
 
 
-def abort(status: int) -> None:
-    """End every rank of a running MPI job. Without one, do nothing."""
+def require_all_ranks(comm: Any) -> None:
+    """Collective. Raise if a rank of the world has reached its end, instead of waiting for it."""
+    if comm != _running_world():
+        return
+    _answer_roll_calls_at_exit()
+    if ended := _roll_call(comm, ending=False):
+        raise RuntimeError(
+            f"Rank {ended[0]} ended, by sys.exit or at the end of its script, before this "
+            "call. With `comm`, every rank must make the same calls."
+        )
+
+
+@cache
+def _answer_roll_calls_at_exit() -> None:
+    """No hook sees `sys.exit`, and the rank would then wait in MPI_Finalize, unknown to others."""
+
+    def answer() -> None:
+        comm = _running_world()
+        while comm is not None and len(_roll_call(comm, ending=True)) < comm.size:
+            pass
+
+    atexit.register(answer)
+
+
+def _roll_call(comm: Any, ending: bool) -> list[int]:
+    """The ranks that are ending."""
+    mine, everyones = array("b", [ending]), array("b", bytes(comm.size))
+    wait_for(comm.Iallgather(mine, everyones))
+    return [rank for rank, has_ended in enumerate(everyones) if has_ended]
+
+
+def wait_for(request: Any) -> None:
+    """Sleep until an MPI request is complete. MPI's own wait spins."""
+    pause = Pause()
+    while not request.Test():
+        time.sleep(pause.next())
+
+
+class Pause:
+    """Sleeps that lengthen with the silence, so that waiting adds at most a tenth to a wait."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+
+    def next(self) -> float:
+        return min(0.05, max(2e-4, (time.monotonic() - self._began) / 10))
+
+
+def _running_world() -> Any:
+    """The world communicator, if MPI is running with more than one rank; otherwise None."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.Is_initialized() and not mpi.Is_finalized() and mpi.COMM_WORLD.size > 1:
-        _flush_output()
-        mpi.COMM_WORLD.Abort(status)
+        return mpi.COMM_WORLD
+    return None
 
 
 def _flush_output() -> None:
@@ -73,7 +126,9 @@ class _AbortingHook:
         try:
             self._show(*error)
         finally:
-            abort(1)
+            if (comm := _running_world()) is not None:
+                _flush_output()
+                comm.Abort(1)
             if "mpi4py.MPI" not in sys.modules and (_announced_size() or 1) > 1:
                 # The others may be waiting in MPI_Init. MPICH's launcher ends them only if this
                 # process dies of a signal.

@@ -12,7 +12,12 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, TypeVar
 
-from pcenumba.execution.launch import abort_job_on_uncaught_error
+from pcenumba.execution.launch import (
+    Pause,
+    abort_job_on_uncaught_error,
+    require_all_ranks,
+    wait_for,
+)
 from pcenumba.execution.signals import Terminated
 from pcenumba.execution.tasks import Outcome, Task, Worker
 from pcenumba.execution.threads import usable_cores
@@ -39,13 +44,12 @@ class Ranks:
         from mpi4py import MPI
 
         abort_job_on_uncaught_error()
+        require_all_ranks(comm)
         self._comm, request = comm.Idup()
-        pause = _Pause()
-        while not request.Test():
-            time.sleep(pause.next())
+        wait_for(request)
         self._status = MPI.Status()
         self._sending: list[tuple[Any, bytes]] = []
-        self._pause = _Pause()
+        self._pause = Pause()
         self.size: int = comm.size
         self.is_root: bool = comm.rank == 0
         self._peers = set(range(1, self.size)) if self.is_root else {0}
@@ -169,7 +173,7 @@ class Ranks:
 
         data = cloudpickle.dumps(content)
         self._sending += [(self._comm.Isend(data, rank, tag), data) for rank in ranks]
-        self._pause = _Pause()
+        self._pause = Pause()
 
     def _finish_sending(self, deadline: float) -> None:
         """Large messages move only while the sender is inside MPI."""
@@ -190,7 +194,7 @@ class Ranks:
             return None
         rank, tag, data = self._status.source, self._status.tag, bytearray(self._status.count)
         message.Recv(data)
-        self._pause = _Pause()
+        self._pause = Pause()
         if tag == _Tag.GOODBYE:
             self._still_here.discard(rank)
         return rank, tag, pickle.loads(data)
@@ -216,13 +220,3 @@ class Ranks:
             frames = "".join(traceback.format_tb(error.__traceback__)).rstrip()
             copy.add_note(f"Raised on rank {self._comm.rank}:\n{frames}")
         return copy
-
-
-class _Pause:
-    """Sleeps that lengthen with the silence, so that waiting adds at most a tenth to a wait."""
-
-    def __init__(self) -> None:
-        self._began = time.monotonic()
-
-    def next(self) -> float:
-        return min(0.05, max(2e-4, (time.monotonic() - self._began) / 10))

@@ -87,6 +87,32 @@ def test_an_error_on_one_rank_ends_the_job_with_its_traceback(start, rank, momen
     assert "KeyError: 'outside the model'" in output
 
 
+@pytest.mark.parametrize(("rank", "status"), [(0, 3), (1, 0)])
+def test_a_rank_that_exits_does_not_leave_the_others_waiting(start, rank, status):
+    script = f"""
+        comm = pce.world()
+        if comm.rank == {rank}:
+            sys.exit({status})
+        try:
+            pce.run(np.sin, [[1.0]], comm=comm)
+        except RuntimeError:
+            pce.run(np.sin, [[2.0]], comm=comm)
+    """
+    assert f"Rank {rank} ended, by sys.exit" in start(script, 2).finish(succeeds=False)
+
+
+def test_a_rank_may_exit_after_the_last_call_while_another_works_on(start):
+    script = """
+        comm = pce.world()
+        runs = pce.run(np.negative, [[1.0]], comm=comm, isolate=False)
+        if comm.rank > 0:
+            sys.exit()
+        time.sleep(0.2)
+        print(runs.y.item())
+    """
+    assert start(script, 2).finish() == "-1.0\n"
+
+
 def test_a_launcher_of_another_mpi_is_named(start):
     output = start("pce.world()", OMPI_COMM_WORLD_SIZE="4").finish(succeeds=False)
     assert "started 4 ranks, but each is alone" in output
