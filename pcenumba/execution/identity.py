@@ -4,7 +4,6 @@ The digest of these parts tells a store when the model has changed. It ignores c
 docstrings and line numbers. It cannot see the files that a model reads.
 """
 
-import ctypes
 import dis
 import functools
 import hashlib
@@ -19,11 +18,12 @@ from typing import Any
 
 import numpy as np
 
+from pcenumba.execution.native import is_library_file, native_files
+
 Part = str | bytes | np.ndarray
 
 _NATIVE = "<native code>"
 _OUR_PACKAGES = ("pcenumba", "fem", "cextern", "_pcejit")
-_STANDARD_LIBRARY = os.path.join(os.path.dirname(os.__file__), "")
 _PLAIN = (type(None), bool, int, float, complex, str, range, np.generic, np.dtype)
 # Their state differs from process to process, and says nothing about the model.
 _GENERATORS = (np.random.RandomState, np.random.Generator, random.Random)
@@ -43,7 +43,7 @@ def identity_of(model: object) -> str:
 
 
 def holds_native_code(model: object) -> bool:
-    """Whether the model is, or visibly calls, a library loaded by cextern, cffi, ctypes or f2py."""
+    """Whether the model is, or visibly calls, a shared library or the user's compiled module."""
     if isinstance(stated := getattr(model, "isolate", None), bool):
         return stated
     try:
@@ -77,6 +77,8 @@ class _Walk:
             yield bytes(item)
         elif isinstance(item, tuple):
             yield from self._each(item)
+        elif (files := native_files(item, self._names)) is not None:
+            yield from self._native(item, files)
         elif isinstance(item, types.ModuleType):
             yield from self._module(item)
         elif id(item) in self._seen:
@@ -111,11 +113,15 @@ class _Walk:
             yield from self.parts(item.fget)
         elif isinstance(item, functools.cached_property):
             yield from self.parts(item.func)
-        elif _is_foreign(item):
-            yield _NATIVE
-            yield from _file_digest(item._name if isinstance(item, ctypes.CDLL) else None)
         elif not isinstance(item, _GENERATORS) and item is not os.environ:
             yield from self._instance(item)
+
+    def _native(self, item: Any, files: list[str]) -> Iterator[Part]:
+        yield from (_NATIVE, type(item).__qualname__)
+        for file in [] if self._skim else files:
+            yield from _file_digest(file)
+        if isinstance(name := _attribute(item, "__name__"), str):
+            yield name
 
     def _function(self, function: types.FunctionType) -> Iterator[Part]:
         yield from _instructions(function.__code__, function.__doc__)
@@ -220,15 +226,8 @@ def _scripts_imported_by(code: types.CodeType) -> Iterator[Part]:
     for instruction in dis.get_instructions(code):
         if instruction.opname == "IMPORT_NAME" and not is_installed(instruction.argval):
             spec = importlib.machinery.PathFinder.find_spec(instruction.argval.partition(".")[0])
-            if spec and spec.origin and not _is_library_file(spec.origin):
+            if spec and spec.origin and not is_library_file(spec.origin):
                 yield from _file_digest(spec.origin)
-
-
-def _is_foreign(item: object) -> bool:
-    kind = type(item)
-    from_ctypes = isinstance(item, ctypes.CDLL) or "CFuncPtr" in (k.__name__ for k in kind.__mro__)
-    from_cffi = kind.__module__ in ("_cffi_backend", "cffi.api") and kind.__name__ != "CType"
-    return from_ctypes or from_cffi or kind.__name__ == "fortran"
 
 
 def _file_digest(path: str | None) -> Iterator[Part]:
@@ -243,8 +242,4 @@ def is_installed(module_name: str | None) -> bool:
     if name.partition(".")[0] in _OUR_PACKAGES or name in sys.builtin_module_names:
         return True
     file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
-    return name != "__main__" and isinstance(file, str) and _is_library_file(file)
-
-
-def _is_library_file(file: str) -> bool:
-    return "site-packages" in file or "dist-packages" in file or file.startswith(_STANDARD_LIBRARY)
+    return name != "__main__" and isinstance(file, str) and is_library_file(file)
