@@ -22,7 +22,8 @@ _SIGNATURES = {
     "fortran": "void(*)(uintptr_t, uintptr_t, uintptr_t, uintptr_t, uintptr_t)",
 }
 _BATCH_SIGNATURE = "int(*)(int, int, uintptr_t, int, uintptr_t, uintptr_t)"
-_SPARE_OUTPUTS = 256
+_SPARE = 256  # NaNs after x and y, which expose a solver that takes or gives too many numbers
+_NANS = np.full(_SPARE, np.nan)
 _MOST_NUMBERS = 2**29
 # Outputs start as a NaN that no arithmetic gives. Its upper half survives a single-precision Y(1).
 _UNSET_HALF = 0x7FF80CE0
@@ -147,7 +148,7 @@ class Library:
         """Outputs that are NaN where the solver failed, and the reason for each such row."""
         if np.iscomplexobj(x):
             raise TypeError("x is complex, and the solver takes real numbers.")
-        rows = np.array(x, dtype=np.float64, order="C")  # a copy: Fortran may write to X
+        rows = np.asarray(x, dtype=np.float64)
         if rows.ndim != 2 or rows.shape[1] == 0:
             raise ValueError(
                 f"x must have shape (n, M), not {rows.shape}. Use x[None, :] for a row."
@@ -155,7 +156,9 @@ class Library:
         size = len(rows) * self.n_outputs
         if size > _MOST_NUMBERS:
             raise ValueError(f"{size:,} outputs are over the limit of {_MOST_NUMBERS:,} in a call.")
-        outputs = np.full(size + _SPARE_OUTPUTS, _UNSET)
+        padded = np.concatenate([rows.ravel(), _NANS])  # a copy too: Fortran may write to X
+        rows = padded[: rows.size].reshape(rows.shape)
+        outputs = np.full(size + _SPARE, _UNSET)
         y = outputs[:size].reshape(len(rows), self.n_outputs)
         with self._shared.lock:
             if not self._shared.is_open:

@@ -168,6 +168,9 @@ class Command:
                 shutil.copy(path, folder / name)
         for name, template in self._templates.items():
             (folder / name).write_bytes(template.fill(values).encode(errors="surrogateescape"))
+        for reader in self._readers.values():
+            if reader.file and (copied := folder / reader.file).is_file():
+                os.utime(copied, (0, 0))  # an old result must not pass for this run's
         with (folder / _STDOUT).open("wb") as stdout, (folder / _STDERR).open("wb") as stderr:
             status = subprocess.call(
                 [argument.fill(values) for argument in self._arguments],
@@ -189,6 +192,8 @@ class Command:
             file = reader.file or _STDOUT
             try:
                 if file not in texts:
+                    if (folder / file).stat().st_mtime == 0:
+                        raise OutputError("it was copied in, and the program did not write to it")
                     texts[file] = read_text(folder / file)
                 results.append(reader.read(texts[file]))
             except FileNotFoundError:

@@ -47,6 +47,11 @@ def test_wrong_number_of_outputs_is_never_silent(build):
         Library(path, 3)([[0.0]])
 
 
+def test_a_solver_that_reads_more_inputs_than_it_was_given_meets_nan(build):
+    model = Library(build(EVALUATE.format("y[0] = x[0] + x[1] + x[2]")))
+    assert np.isnan(model([[1.0, 2.0]])).all()
+
+
 def test_single_precision_is_never_silent(build):
     source = SUBROUTINE.format("f", "", "2*x(1)").replace("double precision", "real")
     with pytest.raises(cextern.SolverError, match="double precision"):

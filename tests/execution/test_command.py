@@ -117,8 +117,9 @@ def shell(script, **options):
 def test_values_arrive_exactly_and_no_shell_reads_the_arguments():
     Path("mesh").mkdir()
     Path("mesh/nodes").write_text("v = 5\n")
-    outputs = {"u": r"u = (\S+)", "v": {"file": "mesh/nodes", "pattern": r"v = (\S+)"}}
-    model = shell('cat in.txt; echo "$2"', files=["mesh"], outputs=outputs, keep="all")
+    outputs = {"u": r"u = (\S+)", "v": {"file": "mesh/seen", "pattern": r"v = (\S+)"}}
+    script = 'cp mesh/nodes mesh/seen; cat in.txt; echo "$2"'
+    model = shell(script, files=["mesh"], outputs=outputs, keep="all")
     assert model([[np.pi]]).tolist() == [[np.pi, 5]]
     assert next(Path("runs").glob("*/stdout.log")).read_text().endswith("$(touch unsafe); *\n")
 
@@ -181,3 +182,17 @@ def test_mistakes_are_found_before_any_run(options, message):
 def test_an_input_that_the_program_never_sees():
     with pytest.warns(pce.PceWarning, match="placeholder for b"):
         shell("", inputs=["a", "b"])
+
+
+def test_an_old_result_among_the_copied_files_is_not_read_as_a_new_one():
+    Path("case").mkdir()
+    Path("case/result").write_text("u = 99\n")
+    model = pce.Command(
+        ["sh", "-c", '[ "$0" = 0 ] || echo "u = $0" > case/result', "{{n:int}}"],
+        inputs=["n"],
+        files=["case"],
+        outputs={"u": {"file": "case/result", "pattern": r"u = (\S+)"}},
+    )
+    y, errors = model.with_reasons([[0], [5]])
+    np.testing.assert_array_equal(y, [np.nan, 5])
+    assert "the program did not write to it" in errors[0]

@@ -79,6 +79,12 @@ def test_gaussian_copula(reload):
     assert_matches(reload(surrogate), surrogate, surrogate.inputs.sample(256, seed=1))
 
 
+def test_a_basis_that_does_not_decorrelate_needs_no_copula(reload):
+    vine = pce.VineCopula([pce.PairCopula("gumbel", "lognormal", family="clayton", tau=0.5)])
+    surrogate = random_expansion(Basis(pce.Inputs(CLOSED_FORMS, vine), decorrelate=False))
+    assert_matches(reload(surrogate), surrogate, surrogate.inputs.sample(256, seed=1))
+
+
 def test_fit_to_data_of_unknown_laws(reload):
     x = np.random.default_rng(0).gamma(3.0, size=(80, 2))
     surrogate = pce.fit(None, x, x[:, 0] * x[:, 1] + x[:, 0] ** 2, method="ols", degree=2)
