@@ -49,7 +49,7 @@ class Grid(Tabular):
     kind: str
 
     def __len__(self) -> int:
-        return len(self.weights)
+        return len(self.nodes.weights)
 
     @property
     def inputs(self) -> Inputs:
@@ -58,6 +58,11 @@ class Grid(Tabular):
 
     @property
     def weights(self) -> Floats:
+        if not self.basis.orthonormal:
+            raise ValueError(
+                "No weights give the mean of dependent inputs that include a discrete one. "
+                "Use pce.project(grid, y).mean."
+            )
         return _read_only(self.nodes.weights)
 
     @cached_property

@@ -72,7 +72,7 @@ def variation(y: Floats, offset: Floats) -> Floats:
 
 def _split(grid: Grid, y: Floats) -> tuple[Floats, Floats]:
     """A typical run and the changes from it, in which Smolyak's factors magnify less round-off."""
-    offset = y[np.argmax(np.abs(grid.weights))]
+    offset = y[np.argmax(np.abs(grid.nodes.weights))]
     return offset, variation(y, offset)
 
 
@@ -85,7 +85,7 @@ def _error(grid: Grid, y: Floats, coefficients: Floats) -> Floats:
     elif any(steady):
         by_surplus = _error_by_surplus(grid, ratio(changes, std), error)
         error = by_surplus if all(steady) else np.maximum(error, by_surplus)
-    unexplained = std < 1e-9 * (np.abs(grid.weights) @ np.abs(changes))
+    unexplained = std < 1e-9 * (np.abs(grid.nodes.weights) @ np.abs(changes))
     if unexplained.any():
         warn(
             "The runs vary, but in no term that this grid resolves, so the surrogate is constant. "
@@ -97,7 +97,7 @@ def _error(grid: Grid, y: Floats, coefficients: Floats) -> Floats:
 def _error_at_nodes(grid: Grid, y: Floats, coefficients: Floats, std: Floats) -> Floats:
     """The misfit to the runs. Gauss rules disagree at a kink or a jump, and this shows it."""
     rows = slice(None, None, 1 + len(grid) * len(coefficients) // _MOST_PRODUCTS)
-    points, weights = grid.points[rows], np.abs(grid.weights[rows])
+    points, weights = grid.points[rows], np.abs(grid.nodes.weights[rows])
     terms = grid.basis.terms(grid.indices)
     predicted = evaluate_in_chunks(terms, coefficients, len(points), points.__getitem__)
     return weights @ ratio(y[rows] - predicted, std) ** 2 / weights.sum()
@@ -110,7 +110,9 @@ def _error_by_surplus(grid: Grid, y: Floats, otherwise: Floats) -> Floats:
     deceptively small.
     """
     steps = grid.tensors.steps
-    if len(steps) == 1 or (levels := depths(steps, MAX_DEGREE))[0] < 2:
+    # A rule that holds every value of a discrete law lacks no further step.
+    ends = [len(own.sizes) - 1 if np.isinf(own.last_level) else MAX_DEGREE for own in grid.ladders]
+    if len(steps) == 1 or (levels := depths(steps, np.array(ends)))[0] < 2:
         return otherwise
     factors = np.zeros((3, len(steps)))
     for k in range(3):

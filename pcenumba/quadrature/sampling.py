@@ -47,6 +47,11 @@ def project_sample(
         Its `error` is the leave-one-out error.
     """
     basis = Basis(inputs, variables)
+    if not basis.orthonormal:
+        raise ValueError(
+            "Dependent inputs that include a discrete one have no orthonormal terms, so "
+            "covariances are not their coefficients. Use pce.fit."
+        )
     points = basis.standardize(x)
     n, groups = len(points), np.arange(len(points))
     if not all(isinstance(law, Discrete) for law in inputs.random.values()):

@@ -228,3 +228,28 @@ def test_bad_options_are_named(options, message):
 def test_a_grid_prints_its_rules():
     text = repr(pce.sparse_grid(MIXED, 2, "nested"))
     assert all(name in text for name in ("Kronrod-Patterson", "Genz-Keister", "Leja"))
+
+
+@pytest.mark.parametrize("rule", ["nested", "leja"])
+def test_a_discrete_input_that_has_run_out_of_nodes_does_not_inflate_the_error(rule):
+    def model(x):
+        return x[:, 2] / (x[:, 0] + x[:, 1])
+
+    laws = {"a": pce.Uniform(low=1, high=2), "b": pce.Weibull(mean=2, std=0.4)}
+    grid = pce.sparse_grid(pce.Inputs(laws | {"k": pce.Discrete(values=[1, 2, 3])}), 4, rule)
+    surrogate = pce.project(grid, model(grid.x))
+    assert true_error(surrogate, model) / 3 < surrogate.error < 1e-3
+
+
+def test_dependence_on_a_discrete_input_gives_the_right_mean_or_a_refusal():
+    laws = {"z": pce.Normal(), "sign": pce.Discrete(values=[-1, 1])}
+    inputs = pce.Inputs(laws, pce.GaussianCopula({("z", "sign"): 0.8}))
+    grid = pce.sparse_grid(inputs, 4)
+    y = grid.x.prod(axis=1)
+    # E[Z₁ sign Z₂] = ρ √(2 / π), where weights that ignore the dependence would give 0.
+    assert pce.project(grid, y).mean == pytest.approx(0.8 * np.sqrt(2 / np.pi), abs=1e-3)
+    with pytest.raises(ValueError, match="No weights give the mean"):
+        grid.weights @ y
+    x = inputs.sample(64, seed=0)
+    with pytest.raises(ValueError, match="no orthonormal terms"):
+        pce.project_sample(inputs, x, x.prod(axis=1), 2)
