@@ -87,7 +87,21 @@ def design(
     points = [name for field in loaded.fields for name in field.point_names]
     if points:
         x = np.hstack([x, with_field_values(x, loaded.fields)[:, -len(points) :]])
-    _write_table([*inputs.names, *points], x, out)
+    names = [*inputs.names, *points]
+    if out is not None and out.is_file() and out.stat().st_size:
+        _protect_results(out, names)
+    _write_table(names, x, out)
+
+
+def _protect_results(file: Path, names: Sequence[str]) -> None:
+    """People add their results to the design's own file, so only a bare design is replaced."""
+    with file.open(encoding="utf-8-sig", errors="replace") as lines:
+        header, first = lines.readline(), lines.readline()
+    if header != next(csv_blocks(names, np.empty(0))) or first.count(",") >= len(names):
+        raise ValueError(
+            f"{file} holds something other than a design of this study, perhaps results. "
+            "Choose another file, or remove it."
+        )
 
 
 def fit(

@@ -75,11 +75,12 @@ def output_plots(output: Output, findings: Findings) -> Iterator[Plot]:
 
 
 def _failure_curve(output: Output, events: list[Event], seed: int, ax: Axes) -> None:
-    """The curve from the median to just past the furthest threshold, under the answers."""
+    """The curve from the median to well past the furthest threshold, under the answers."""
     assert output.distribution is not None
-    side, reach = events[0].result.side, 0.3 * output.surrogate.std
+    side, std = events[0].result.side, output.surrogate.std
+    before, after = (0.3 * std, 1.5 * std)[:: 1 if side == "above" else -1]
     span = [output.distribution.quantile(0.5), *(float(e.get("threshold")) for e in events)]
-    thresholds = np.linspace(min(span) - reach, max(span) + reach, 12)
+    thresholds = np.linspace(min(span) - before, max(span) + after, 12)
     options: Any = {side: thresholds, "cov": 0.05, "max_samples": 10**5, "seed": seed}
     plots.failure_curve(pce.failure_probability(output.surrogate, **options), ax)
     for result in dict.fromkeys(event.result for event in events):

@@ -20,7 +20,7 @@ from pcenumba.study.definition.methods import Method
 from pcenumba.study.definition.questions import Questions
 from pcenumba.study.definition.study import Study
 from pcenumba.study.findings import Findings, analyse, failed_runs
-from pcenumba.study.tables.columns import guess_inputs, in_order, input_rows
+from pcenumba.study.tables.columns import guess_inputs, in_order, input_rows, warn_of_summary
 from pcenumba.study.tables.layout import folded
 from pcenumba.study.tables.table import DataTable
 
@@ -60,6 +60,7 @@ def read_runs(
         if table.position(name) in map(table.find, names):
             raise ValueError(f"{name!r} cannot be both an input and an output.")
     y = table.select(outputs, allow_missing=True)
+    warn_of_summary(table, np.hstack([x, y]))
     errors = {int(run): "no result" for run in np.flatnonzero(np.isnan(y).any(axis=1))}
     if errors and (on_failure == "raise" or len(errors) == len(y)):
         try:

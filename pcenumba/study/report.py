@@ -20,7 +20,7 @@ from pcenumba.study import plots, summary
 from pcenumba.study.console import recording_warnings
 from pcenumba.study.definition.questions import Failure, Limit, Questions
 from pcenumba.study.figures import Plot, accuracy_plots, as_svg, output_plots
-from pcenumba.study.findings import FailedRun, Findings, Output, analyse, versions
+from pcenumba.study.findings import MOST_DETAILED, FailedRun, Findings, Output, analyse, versions
 from pcenumba.study.sensitivity import METHODS
 
 _FOLDED_FROM = 16  # rows, from which a table opens on a click
@@ -52,8 +52,9 @@ def report(
         for side, thresholds in (("above", above), ("below", below))
         if thresholds is not None
     )
+    detailed = (*surrogate.outputs[:MOST_DETAILED], name)
     with recording_warnings() as doubts:
-        findings = analyse(surrogate, Questions(failures=failures), seed)
+        findings = analyse(surrogate, Questions(failures=failures, detailed=detailed), seed)
     write_report(replace(findings, title=title, warnings=tuple(doubts)), path)
 
 

@@ -20,7 +20,7 @@ Data = tuple[Floats, Floats]
 """Runs (n, M), and their results (n,)."""
 
 
-class Method(NamedTuple):
+class IndexKind(NamedTuple):
     """A kind of index: the `function` of `pcenumba` that computes it, and how to read it."""
 
     function: str
@@ -30,37 +30,37 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "sobol": Method(
+    "sobol": IndexKind(
         "sobol",
         "Sobol' indices",
         "First: the share of the variance that an input causes alone. Total: the share that it "
         "has a part in. An input whose total is near 0 could be fixed.",
     ),
-    "decorrelated-sobol": Method(
+    "decorrelated-sobol": IndexKind(
         "sobol",
         "Sobol' indices of the decorrelated variables",
         "Each variable is what its input adds to those before it, so the indices change with the "
         "order of the inputs.",
     ),
-    "shapley": Method(
+    "shapley": IndexKind(
         "shapley",
         "Shapley effects",
         "The variance shared out among the inputs. What inputs cause together, or have in common, "
         "is split evenly between them.",
     ),
-    "ancova": Method(
+    "ancova": IndexKind(
         "ancova",
         "ANCOVA indices",
         "Structural: the share of the variance that an input causes through the model. "
         "Correlative: what its dependence on others adds. Total: their sum.",
         takes_groups=False,
     ),
-    "cramer-von-mises": Method(
+    "cramer-von-mises": IndexKind(
         "cramer_von_mises",
         "Cramér-von Mises indices",
         "Like Sobol' indices, but for the whole distribution and not only its variance.",
     ),
-    "borgonovo": Method(
+    "borgonovo": IndexKind(
         "borgonovo",
         "Borgonovo's δ",
         "How far knowing an input moves the output's density, from 0 to 1.",

@@ -81,6 +81,17 @@ def test_design_then_fit_equals_the_closed_form(study, command, results):
     assert y["sobol"]["total"] == pytest.approx({"a": 4 / 16, "b": 13 / 16})
 
 
+def test_a_design_replaces_a_design_but_no_results(study, command):
+    for n in (4, 8):
+        command("design", study(), "-n", n, "--out", "runs.csv")
+    x = numbers(Path("runs.csv").read_text())
+    assert len(x) == 8
+    for file in (save_runs(x), "study.toml"):
+        before = Path(file).read_text()
+        assert "Choose another" in command("design", "study.toml", "--out", file, status=2).err
+        assert Path(file).read_text() == before
+
+
 def test_a_grid_is_found_among_shuffled_and_rounded_rows(study, command, results):
     x = numbers(command("design", study(fit='method = "sparse-grid"\nlevel = 2')).out)
     found = results("fit", save_runs(x[::-1], fmt="%.6g"), "--study", "study.toml")

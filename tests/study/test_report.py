@@ -2,6 +2,8 @@
 
 import base64
 import json
+import subprocess
+import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
@@ -15,6 +17,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pcenumba as pce
+from pcenumba.study import report
 from pcenumba.study.tables.columns import csv_blocks
 
 
@@ -93,6 +96,20 @@ def test_no_failure_is_an_upper_bound_and_not_zero():
     with pytest.warns(pce.PceWarning, match="upper bound"):
         pce.report(pce.learn(lambda x: x[:, 0], inputs, method="lar"), "r.html", below=-1)
     assert "y below -1 is below" in "".join(Page("r.html").texts)
+
+
+def test_the_output_that_is_asked_about_is_shown_in_detail(monkeypatch):
+    monkeypatch.setattr(report, "as_svg", lambda plot: b"<svg/>")
+    inputs = pce.Inputs({"a": pce.Normal()})
+    many = pce.learn(lambda x: x * np.arange(1, 9), inputs, method="lar", outputs=list("stuvwxyz"))
+    pce.report(many, "r.html", output="z", above=10.0)
+    texts = Page("r.html").texts
+    assert "Output: y" not in texts
+    assert texts.index("Output: z") < texts.index("Failure probability against threshold")
+
+
+def test_plots_are_found_in_a_fresh_process():
+    subprocess.run([sys.executable, "-c", "import pcenumba as pce; pce.plots.density"], check=True)
 
 
 def test_held_out_predictions_of_an_exact_fit_lie_on_the_diagonal(surrogate, ax):

@@ -72,12 +72,20 @@ def test_projection_of_a_sample(study, results):
         ("def f(x):\n    return x[:, 0] + 2 * x[:, 1] + x[:, 0] * x[:, 1]", ""),
         ("def f(x):\n    return x[0] + 2 * x[1] + x[0] * x[1]", "pointwise = true"),
         ("def f(b, a):\n    return a + 2 * b + a * b", ""),
+        ("def f(b=0.0, a=0.0):\n    return a + 2 * b + a * b", ""),
+        ("def f(a, **others):\n    return a + (2 + a) * others['b']", ""),
+        ("def f(x, **options):\n    return x[:, 0] + (2 + x[:, 0]) * x[:, 1]", ""),
         ("def f(a, b, k):\n    return a + k * b + a * b", "arguments = { k = 2 }"),
     ],
 )
 def test_ways_to_write_a_function(function, key, study, results):
     model = f'[model]\npython = "model.py:f"\noutputs = "y"\n{key}'
     assert_is_the_polynomial(results("run", study(model=model, function=function)))
+
+
+def test_a_sparse_solver_takes_its_own_keys(study, results):
+    fit = 'method = "lar"\nselection = "kfold"\nfolds = 4'
+    assert_is_the_polynomial(results("run", study(fit=fit)))
 
 
 def test_workers_do_not_change_the_results(study, results):

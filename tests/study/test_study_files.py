@@ -4,12 +4,14 @@ import contextlib
 import re
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import fem
 import pcenumba as pce
 from pcenumba.study.definition.section import StudyError
 from pcenumba.study.definition.study import load_study
@@ -112,6 +114,9 @@ MISTAKES = [
     ("\nb = ", "\nB = ", "model.python: .*Did you mean 'B'"),
     ('outputs = ["y"]', "", "model.outputs: This key is missing"),
     ('outputs = ["y"]', 'outputs = ["y", "y"]', "model.outputs: .*same name"),
+    ('outputs = ["y"]', 'outputs = ["a"]', "model.outputs: 'a' is the name of an input"),
+    ("[model]", "[model]\narguments = { b = 1 }", "model.arguments: 'b' is an input too"),
+    ('"lar"', '"ols"\nselection = "kfold"', "fit: selection .*'ols'"),
     ("[model]", '[model]\nlibrary = "a.so"', "model: Give exactly one"),
     ('python = "model.py:f"', 'library = "model.py"', "model: .*model.py"),
     ('python = "model.py:f"', 'command = ["true"]', "model.read.y: This key is missing"),
@@ -159,6 +164,25 @@ def test_an_error_in_the_users_module_names_its_line(study, command):
     said = command("check", study(function="import math\nmath.sqrt(-1)"), status=2)
     assert "ValueError" in said.err
     assert "model.py, line 2" in said.err
+
+
+def test_a_stray_byte_in_a_value_gets_a_warning(study):
+    text = Path(study()).read_bytes()
+    Path("study.toml").write_bytes('title = "Träger, Höhe, L'.encode() + b'\xe4nge"' + text)
+    with pytest.warns(pce.PceWarning, match="not UTF-8"):
+        load_study("study.toml")
+
+
+def test_a_fields_runs_belong_to_its_mesh(study):
+    field = f'{FIELD}correlation = "matern"\nmesh = "m.msh"\npoints = [[0.5, 0.5]]'
+    file, identities = study(field, function="def f(a, b, k):\n    return a"), set()
+    for width in (0.75, 1.0, 1.0):
+        mesh = fem.grid_mesh(np.linspace(0, width, 6), np.linspace(0, 1, 6))
+        tags = {f"gmsh:{tag}": [np.ones(25, int)] for tag in ("physical", "geometrical")}
+        saved = meshio.Mesh(mesh.nodes, [("quad", mesh.elements)], cell_data=tags)
+        saved.write("m.msh", "gmsh22")
+        identities.add(load_study(file).make_model(Path()).identity)
+    assert len(identities) == 2
 
 
 def test_the_sample_of_format_1_loads():

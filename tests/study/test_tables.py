@@ -95,6 +95,7 @@ def test_named_inputs_match_in_any_case_and_spacing(results):
         ("a,y\n1.5,2\n1_5,3\n3.5,4\n", "row 3, column 'a': '1_5' is not"),
         ("a,y\n1.5,2\n1e999,3\n3.5,4\n", "row 3, column 'a': '1e999' is not"),
         ("a;y\n1,234;2\n2,345;3\n", "row 2, column 'a': .*--decimal"),
+        ("a;y\n950;2\n1.200;3\n", "row 3, column 'a': .*--decimal"),
         ("a;y\n1.5;2\n2,5;3\n", "row 3, column 'a' has a decimal comma"),
         ("a,y\n1,5,2,5\n2,5,3,5\n", "Row 1 should name the columns"),
         ("a,y\n1.5,2\n2.5,3\n3.5\n4.5,1\n", "Row 4 has 1 cell"),
@@ -138,6 +139,23 @@ def test_columns_that_cannot_be_inputs_are_left_out_aloud():
     with pytest.warns(pce.PceWarning) as caught:
         assert guess_inputs(pce.read_table("t.csv"), ["y"]) == ["n", "a"]
     assert len(caught) == 4
+
+
+@pytest.mark.parametrize("names", [("Na", "K", "y"), ("0.5", "1.0", "y")])
+def test_a_header_may_hold_names_that_look_like_values(names):
+    Path("t.csv").write_text(joined(rows=[names, *ROWS[1:]]))
+    table = pce.read_table("t.csv", expected=["y"])
+    assert_array_equal(table.select(names), VALUES)
+
+
+@pytest.mark.parametrize("summary", [np.sum, np.mean])
+def test_a_summary_row_without_a_known_label_gets_a_warning(summary, results, command):
+    below = [[f"{value:.4g}" for value in f(VALUES, axis=0)] for f in (summary, np.std)]
+    options = ["--output", "tip stress", "--method", "ols", "--degree", "1", "--out", "out"]
+    for rows, count in ((ROWS, 0), (ROWS + below, 1)):
+        Path("t.csv").write_text(joined(rows=rows), encoding="utf-8")
+        said = command("fit", "t.csv", *options).err
+        assert said.count(f"row 32 is the {summary.__name__}") == said.count("above it") == count
 
 
 def test_pickles_are_never_loaded():

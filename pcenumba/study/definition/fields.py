@@ -93,7 +93,8 @@ def read_field(section: Section, name: str) -> Field:
     with section.blame("points"):
         points = domain.centres if on_mesh and "points" not in section else _points(section, domain)
         values = fem.translation_field(modes, points, law)
-    digest = hashlib.sha256(np.asarray(points).tobytes()).hexdigest()
+    shape = [domain.nodes, domain.elements] if on_mesh else []  # the modes depend on it
+    digest = hashlib.sha256(b"".join(array.tobytes() for array in [points, *shape])).hexdigest()
     return Field(name, values, f"{sorted(section.values.items())} {law!r} {digest}")
 
 

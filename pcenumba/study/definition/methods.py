@@ -185,7 +185,8 @@ def _checked_grid(section: Section, method: Method, inputs: Inputs) -> Method:
 def _check_terms(section: Section, method: Method, inputs: Inputs) -> None:
     if not method.is_regression:
         section.need("degree", _TERMS["degree"])
-    checked = checked_options(**{k: v for k, v in method.options.items() if k in _SOLVER})
+    options = {key: value for key, value in method.options.items() if key in _SOLVER}
+    checked = checked_options(method.name if method.is_regression else "ols", **options)
     takes_all_terms = method.name in ("ols", "sample-projection")
     if checked["degree"] is None or not (checked["q"] or takes_all_terms):
         return

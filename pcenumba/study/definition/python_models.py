@@ -5,7 +5,7 @@ import importlib
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -23,8 +23,11 @@ Columns = Mapping[str, int | slice]
 """Where each input, and each field's values, stand in the row that a model gets."""
 
 
-def find_python(section: Section) -> Problem[Model] | Callable[..., Any]:
-    """The function that the key names, or the problem that it is or returns."""
+def find_python(section: Section, names: Collection[str]) -> Problem[Model] | Callable[..., Any]:
+    """The function that the key names, or the problem that it is or returns.
+
+    `names` are those of the file's inputs and fields.
+    """
     where, _, name = section.need("python", TEXT).rpartition(":")
     if not where or not name:
         raise section.error("python", 'Write "file.py:function" or "package.module:function".')
@@ -45,15 +48,10 @@ def find_python(section: Section) -> Problem[Model] | Callable[..., Any]:
         return found
     if not callable(found):
         raise section.error("python", f"{name} is a {type(found).__name__}, not a function.")
-    return _with_arguments(section, found, name)
-
-
-def _with_arguments(section: Section, function: Any, name: str) -> Any:
-    if arguments := section.get("arguments", TABLE):
-        with section.blame("arguments"):
-            inspect.signature(function).bind_partial(**arguments)
-        function = functools.partial(function, **arguments)
-    if _required(function) != []:
+    function = _with_arguments(section, found, names)
+    parameters = _parameters(function)
+    needs_nothing = parameters is not None and all(p.default is not p.empty for p in parameters)
+    if not needs_nothing or _takes_names(function, names):
         return function
     problem = _users_code(section, f"{name}()", function)
     if not isinstance(problem, Problem):
@@ -61,15 +59,39 @@ def _with_arguments(section: Section, function: Any, name: str) -> Any:
     return problem
 
 
-def _required(function: Any) -> list[str] | None:
-    """The parameters that a call must fill; None if the signature does not tell."""
+def _with_arguments(section: Section, function: Any, names: Collection[str]) -> Any:
+    if not (arguments := section.get("arguments", TABLE)):
+        return function
+    for name in arguments.keys() & names:
+        raise section.error("arguments", f"{name!r} is an input too. Give it in one place.")
+    with section.blame("arguments"):
+        inspect.signature(function).bind_partial(**arguments)
+    return functools.partial(function, **arguments)
+
+
+def _parameters(function: Any) -> list[inspect.Parameter] | None:
+    """None if the signature does not tell what a call must pass."""
     try:
-        parameters = inspect.signature(function).parameters.values()
+        parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         return None
-    if any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters):
-        return None
-    return [p.name for p in parameters if p.default is p.empty]
+    return None if any(p.kind == p.VAR_POSITIONAL for p in parameters) else parameters
+
+
+def _required(parameters: list[inspect.Parameter]) -> list[str]:
+    return [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+
+
+def _takes_names(function: Any, names: Collection[str]) -> bool:
+    """Whether it has a parameter for each input, and not one for all of them together."""
+    if not names or not (parameters := _parameters(function)):
+        return False
+    required, own = _required(parameters), {p.name for p in parameters}
+    if not required:
+        return own >= set(names) or parameters[-1].kind == parameters[-1].VAR_KEYWORD
+    if required == ["x"]:  # a lone x is the array of all inputs, even where an input is called x
+        return "x" in names and len(own.intersection(names)) > 1
+    return len(required) > 1 or required[0] in names
 
 
 def _import_file(path: Path) -> ModuleType:
@@ -97,18 +119,17 @@ def _users_code(section: Section, what: str, work: Callable[[], Any]) -> Any:
 
 def as_model(section: Section, function: Callable[..., Any], columns: Columns) -> Model:
     """The function as a model. One whose parameters are named after inputs gets them by name."""
-    required = _required(function) or []
-    # A lone x is the array of all inputs, even where an input is called x.
-    if len(required) > 1 or (required and required != ["x"] and required[0] in columns):
-        for name in required:
-            if name not in columns:
-                cause = unknown("input", name, columns)
-                raise section.error("python", f"Its parameters must be inputs. {cause}")
-        parameters = inspect.signature(function).parameters
-        if unused := [name for name in columns if name not in parameters]:
-            raise section.error("python", f"The function has no parameter {unused[0]!r}. Add it.")
-        return pointwise(functools.partial(_call_by_name, function, dict(columns)))
-    return pointwise(function) if section.get("pointwise", FLAG) else function
+    if not _takes_names(function, columns):
+        return pointwise(function) if section.get("pointwise", FLAG) else function
+    parameters = _parameters(function) or []
+    for name in _required(parameters):
+        if name not in columns:
+            cause = unknown("input", name, columns)
+            raise section.error("python", f"Its parameters must be inputs. {cause}")
+    unused = [name for name in columns if name not in {p.name for p in parameters}]
+    if unused and parameters[-1].kind != parameters[-1].VAR_KEYWORD:
+        raise section.error("python", f"The function has no parameter {unused[0]!r}. Add it.")
+    return pointwise(functools.partial(_call_by_name, function, dict(columns)))
 
 
 def _call_by_name(function: Callable[..., Any], columns: Columns, row: Floats) -> ArrayLike:

@@ -198,6 +198,8 @@ def read_study_file(file: Path) -> tuple[Section, str]:
         hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
         details = "".join(f"\n  {detail}" for detail in (line[:200], hint) if detail)
         raise StudyError(f"{file} is not valid TOML: {cause}{details}") from None
-    if stream.encoding == LEGACY_ENCODING and not repr(values).isascii():
+    if "\ufffd" in repr(values):
+        warn(f"{file} has bytes that are not UTF-8, shown as \ufffd. Retype those letters.")
+    elif stream.encoding == LEGACY_ENCODING and not repr(values).isascii():
         warn(f"{file} was read as Western European. If its names look wrong, save it as UTF-8.")
     return Section(values, file), text

@@ -67,12 +67,14 @@ def load_study(path: str | os.PathLike[str], *, with_model: bool = True) -> Stud
     kind = models.model_kind(model)
     python = None
     if kind == "python":
-        python = find_python(model) if with_model else _python_if_present(top)
+        python = _python(top) if with_model else _python_if_present(top)
     problem = python if isinstance(python, Problem) else None
     outputs = models.read_outputs(model, problem.outputs if problem else ())
     tables = top.section("fields")
     fields = tuple(read_field(tables.section(name), name) for name in tables)
     inputs = _read_inputs(top, problem, fields)
+    for name in set(outputs).intersection(inputs.names):
+        raise model.error("outputs", f"{name!r} is the name of an input. Choose another.")
     if callable(python):
         python = as_model(model, python, _columns(top, fields))
 
@@ -105,11 +107,15 @@ def load_study(path: str | os.PathLike[str], *, with_model: bool = True) -> Stud
     )
 
 
+def _python(top: Section) -> Any:
+    return find_python(top.section("model"), [*top.section("inputs"), *top.section("fields")])
+
+
 def _python_if_present(top: Section) -> Any:
     """A problem, since it may bring inputs; but finished runs must not depend on the solver."""
     model = top.section("model")
     try:
-        found = find_python(model)
+        found = _python(top)
     except StudyError as cause:
         if "outputs" not in model or not ("inputs" in top or "fields" in top):
             raise

@@ -22,6 +22,7 @@ _COUNTER = re.compile(
 )
 _ROUNDING = 5e-6  # that of six significant digits
 _FAR = 8.0  # standard deviations between a column's median and its law's mean
+_SUMMARY_ROWS, _FEWEST_SUMMED = 6, 5
 
 
 def guess_inputs(table: DataTable, outputs: Sequence[str]) -> list[str]:
@@ -96,6 +97,22 @@ def input_rows(table: DataTable, inputs: Inputs, basis: Basis | None = None) -> 
                     f"in rows {abridged(table.rows[beyond])}. The surrogate extrapolates there."
                 )
     return x
+
+
+def warn_of_summary(table: DataTable, values: Floats) -> None:
+    """Warn of a row near the end of (n, k) `values` that sums or averages the rows above it."""
+    for run in range(max(len(values) - _SUMMARY_ROWS, _FEWEST_SUMMED), len(values)):
+        above = np.nan_to_num(values[:run])
+        slack, total = 0.01 * above.std(axis=0), above.sum(axis=0)
+        varies = slack > 0
+        for word, summary in (("sum", total), ("mean", total / run)):
+            near = np.isclose(values[run], summary, rtol=1e-3 * (word == "sum"), atol=slack)
+            if varies.sum() > 1 and near[varies].all():
+                warn(
+                    f"{table.source}, row {table.rows[run]} is the {word} of the rows above it. "
+                    "Unless it is a run, remove it and any other summary."
+                )
+                return
 
 
 def csv_blocks(names: Sequence[str], values: Floats) -> Iterator[str]:

@@ -101,13 +101,15 @@ def find_layout(sample: Sequence[Row], expected: Sequence[str], spaced: bool) ->
 
     # Rows with some numbers that lead up to the first complete run are damaged runs.
     first = next(k for k in filled if counts[k] >= usual_count)
-    named = [k for k in range(filled[-1]) if not counts[k] and matches(_names(rows[k][1], spaced))]
-    if named := [k for k in named if as_header(k)]:
-        best = max(named, key=lambda k: matches(_names(rows[k][1], spaced)))
+    # A header may hold names that look like values, such as times or Na, but is no complete run.
+    possible = [k for k in range(filled[-1]) if k < first or not counts[k]]
+    named = {k: matches(header[1]) for k in possible if (header := as_header(k))}
+    if any(named.values()):
+        best = max(named, key=lambda k: (named[k], not counts[k]))
         after = best + 1
         units = not counts[after] and not is_comment(rows[after][1])
-        start, found = rows[after if units else best][0] + 1, matches(_names(rows[best][1], spaced))
-        return Layout(as_header(best), None, start, width, share, found)
+        start = rows[after if units else best][0] + 1
+        return Layout(as_header(best), None, start, width, share, named[best])
     while first and counts[first - 1]:
         first -= 1
     above = [k for k in (first - 2, first - 1) if k >= 0 and not counts[k]]

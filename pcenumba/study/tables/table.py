@@ -1,5 +1,6 @@
 """A table's columns by name, turned into numbers when they are asked for."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ from pcenumba.study.tables.layout import folded, without_unit
 from pcenumba.study.tables.numbers import JOINT, is_value, parse_column, proves, reads_either_way
 
 _SAMPLED_CELLS = 1000
+_HUNDREDS = re.compile(r"\s*-?[1-9]\d\d\s*")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,7 +147,9 @@ class DataTable(Tabular):
         doubtful = (k for k, cell in enumerate(self.cells(position)) if reads_either_way(cell))
         if not ("." in column or "," in column) or (run := next(doubtful, None)) is None:
             return "."
-        if "," not in column and "," not in self._proven_marks:
+        # Among whole numbers like 950, a 1.200 is more likely to have a thousands separator.
+        has_hundreds = any(_HUNDREDS.fullmatch(cell) for cell in self.cells(position))
+        if "," not in column and self._proven_marks in ((".",) if has_hundreds else (".", "")):
             return "."
         if "." not in column and self._proven_marks == ",":
             return ","
