@@ -107,7 +107,11 @@ class LinearModel:
     ) -> "State":
         given = self._nodal(batch, "prescribed", prescribed, add=False)
         if isinstance(prescribed, Mapping):
-            for node, column in np.argwhere((np.abs(given) > 0).any(axis=0) & ~self._fixed)[:1]:
+            # A 0 may stand in for a support's free direction, but not for a missing support.
+            stated = (np.abs(given) > 0).any(axis=0)
+            for nodes in map(self.mesh.select, prescribed):
+                stated[nodes[~self._fixed[nodes].any(axis=1)]] = True
+            for node, column in np.argwhere(stated & ~self._fixed)[:1]:
                 raise ValueError(
                     f"prescribed sets {self.components[column]} at {self.mesh.describe(node)}, "
                     "which is free. Add it to `fixed` when you make the model."

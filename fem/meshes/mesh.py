@@ -152,7 +152,11 @@ class Mesh:
         return f"<Mesh: {self.n_nodes} nodes, {self.n_elements} {kind}, groups {list(self.groups)}>"
 
     def _test(self, test: Callable[..., ArrayLike]) -> ArrayLike:
-        mask = np.asarray(test(*self.nodes.T))
+        try:
+            mask = np.asarray(test(*self.nodes.T))
+        except TypeError as cause:
+            axes = ", ".join("xyz"[: self.dim])
+            raise TypeError(f"A test of these nodes gets {axes}: {cause}") from cause
         if mask.dtype != bool or mask.shape != (self.n_nodes,):  # 0 and 1 would name two nodes
             raise TypeError(
                 "A test of nodes must return True or False for each, as `lambda x, y: x > 0` "

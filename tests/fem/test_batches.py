@@ -211,3 +211,14 @@ def test_fem_stands_alone():
         "import sys; from fem import *; assert not {'pcenumba', 'matplotlib'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_a_zero_prescribed_without_a_support_is_not_ignored():
+    rod = fem.Conduction(fem.line_mesh([0, 1, 2]), fixed="left")
+    with pytest.raises(ValueError, match=r"sets temperature at node 2.* free"):
+        rod.solve(conductivity=1.0, prescribed={"left": 100.0, "right": 0.0})
+
+
+def test_a_test_of_nodes_is_told_its_coordinates():
+    with pytest.raises(TypeError, match="gets x, y"):
+        fem.Frame(fem.line_mesh([0, 1]), fixed={"all": lambda x: x == 0})
