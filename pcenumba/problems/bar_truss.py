@@ -9,6 +9,13 @@ from pcenumba.intrusive.systems import AffineSystem
 from pcenumba.problems.batch_model import BatchModel, Outcome
 from pcenumba.problems.problem import Problem
 
+TRUSS_LAWS = {
+    "E1": pce.Lognormal(mean=2.1e11, std=2.1e10),
+    "E2": pce.Lognormal(mean=2.1e11, std=2.1e10),
+    "A1": pce.Lognormal(mean=2.0e-3, std=2.0e-4),
+    "A2": pce.Lognormal(mean=1.0e-3, std=1.0e-4),
+} | {f"P{k}": pce.Gumbel(mean=5.0e4, std=7.5e3) for k in range(1, 7)}
+
 
 class TrussModel(BatchModel):
     """Downward deflection at midspan, in metres."""
@@ -46,14 +53,4 @@ class TrussModel(BatchModel):
 
 def truss() -> Problem[TrussModel]:
     """A 24 m truss with random moduli and areas of chords and diagonals, and six random loads."""
-    modulus = pce.Lognormal(mean=2.1e11, std=2.1e10)
-    inputs = pce.Inputs(
-        {
-            "E1": modulus,
-            "E2": modulus,
-            "A1": pce.Lognormal(mean=2.0e-3, std=2.0e-4),
-            "A2": pce.Lognormal(mean=1.0e-3, std=1.0e-4),
-        }
-        | {f"P{k}": pce.Gumbel(mean=5.0e4, std=7.5e3) for k in range(1, 7)}
-    )
-    return Problem(inputs, TrussModel(), ("deflection",))
+    return Problem(pce.Inputs(TRUSS_LAWS), TrussModel(), ("deflection",))

@@ -5,8 +5,9 @@ import numpy as np
 from pcenumba.arrays import Floats
 from pcenumba.probability.copula import GaussianCopula
 from pcenumba.probability.inputs import Inputs
-from pcenumba.probability.laws import Gumbel, Lognormal, Uniform
+from pcenumba.probability.laws import Uniform
 from pcenumba.probability.vines import PairCopula, VineCopula
+from pcenumba.problems.bar_truss import TRUSS_LAWS
 from pcenumba.problems.problem import Problem
 
 
@@ -23,22 +24,14 @@ def paired_products(x: Floats) -> Floats:
     return np.sum(x[:, ::2] * x[:, 1::2], axis=1)
 
 
-_TRUSS_LAWS = {
-    "E1": Lognormal(mean=2.1e11, std=2.1e10),
-    "E2": Lognormal(mean=2.1e11, std=2.1e10),
-    "A1": Lognormal(mean=2.0e-3, std=2.0e-4),
-    "A2": Lognormal(mean=1.0e-3, std=1.0e-4),
-} | {f"P{k}": Gumbel(mean=5.0e4, std=7.5e3) for k in range(1, 7)}
-
-
 def vine_truss() -> Problem:
     """A response surface of the 23-bar truss, whose loads follow a C-vine (equation 16)."""
     pairs = [PairCopula("P1", f"P{k}", family="gumbel", parameter=1.1) for k in range(2, 7)]
-    return Problem(Inputs(_TRUSS_LAWS, VineCopula(pairs)), _truss_surface, ("y",))
+    return Problem(Inputs(TRUSS_LAWS, VineCopula(pairs)), _truss_surface, ("y",))
 
 
 def _truss_surface(x: Floats) -> Floats:
-    means, stds = np.transpose([(law.mean, law.std) for law in _TRUSS_LAWS.values()])
+    means, stds = np.transpose([(law.mean, law.std) for law in TRUSS_LAWS.values()])
     z = (x - means) / stds
     (e1, e2, a1, a2), loads = z.T[:4], z[:, 4:]
     linear = [1.2598, 0.2147, 1.2559, 0.2133, -0.1510, -0.4238, -0.61, -0.61, -0.4238, -0.1510]

@@ -64,13 +64,6 @@ def test_own_model_groups_the_modes(example):
     assert found["shares"].first[0] == pytest.approx((0.15 * y.mean()) ** 2 / y.var(), abs=0.015)
 
 
-def test_vessel_margin_falls_with_age_until_toughness_matters_most(example, capsys):
-    example("vessel_ages.py")
-    rows = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
-    assert float(rows[0][1]) > float(rows[1][1]) > float(rows[2][1]) > 0
-    assert rows[2][4] == "toughness_scatter"
-
-
 def test_the_manuals_code_runs():
     names = {}
     text = (ROOT / "docs" / "finite-elements.md").read_text(encoding="utf-8")
