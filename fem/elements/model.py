@@ -108,7 +108,7 @@ class LinearModel:
         given = self._nodal(batch, "prescribed", prescribed, add=False)
         if isinstance(prescribed, Mapping):
             # A 0 may stand in for a support's free direction, but not for a missing support.
-            stated = (np.abs(given) > 0).any(axis=0)
+            stated = np.count_nonzero(np.abs(given) > 0, axis=0) > 0
             for nodes in map(self.mesh.select, prescribed):
                 stated[nodes[~self._fixed[nodes].any(axis=1)]] = True
             for node, column in np.argwhere(stated & ~self._fixed)[:1]:

@@ -108,6 +108,18 @@ def test_the_output_that_is_asked_about_is_shown_in_detail(monkeypatch):
     assert texts.index("Output: z") < texts.index("Failure probability against threshold")
 
 
+@pytest.mark.parametrize(("side", "sign"), [("above", 1), ("below", -1)])
+def test_the_failure_curve_goes_on_past_the_threshold(side, sign, surrogate, ax, monkeypatch):
+    def draw(plot):
+        if plot.title.startswith("Failure"):
+            plot.draw(ax)
+        return b""
+
+    monkeypatch.setattr(report, "as_svg", draw)
+    pce.report(surrogate, "r.html", **{side: sign * 4.0})
+    assert max(sign * ax.lines[0].get_xdata()) > 4 + surrogate.std
+
+
 def test_plots_are_found_in_a_fresh_process():
     subprocess.run([sys.executable, "-c", "import pcenumba as pce; pce.plots.density"], check=True)
 
