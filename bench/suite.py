@@ -75,12 +75,17 @@ def oscillating_ridge(x: Floats) -> Floats:
     return np.cos(1 + x @ np.linspace(2.5, 0.5, x.shape[1]))
 
 
+def saturating(x: Floats) -> Floats:
+    return np.arctan(x[:, 0]) + 0.3 * x[:, 1] + 0.2 * x[:, 1] * x[:, 2]
+
+
 def _published(character: str, runs: int, problem: problems.Problem) -> Case:
     return Case(character, runs, problem.inputs, problem.model)
 
 
 def cases() -> dict[str, Case]:
     """The suite, by name."""
+    normals = pce.Inputs({name: pce.Normal() for name in "abc"})
     unit, tee = (0.0, 1.0), problems.t_frame()
     ranges = [
         (30, 60),
@@ -107,5 +112,6 @@ def cases() -> dict[str, Case]:
         "Products": Case("heavy-tailed", 120, lognormals(*[(1, 0.6)] * 5), sum_of_products),
         "Weakest member": Case("oblique kink", 150, lognormals(*[(1, 0.15)] * 5), weakest_member),
         "Friedman": Case("noisy, 5 idle inputs", 150, uniforms(*[unit] * 10), friedman, noise=0.5),
+        "Saturation": Case("bounded, of normal inputs", 150, normals, saturating),
         "Ridge": Case("dense, oscillating", 150, uniforms(*[unit] * 6), oscillating_ridge),
     }

@@ -1,7 +1,7 @@
 """The polynomial chaos expansion that every method returns."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -70,7 +70,7 @@ class Expansion(Tabular):
         count = self.n_outputs
         settle("error", self.per_output(np.broadcast_to(self.error, count).astype(float)))
         numbered = ["y"] if coefficients.ndim == 1 else [f"y{k + 1}" for k in range(count)]
-        settle("outputs", tuple(self.outputs or numbered))
+        settle("outputs", as_names(self.outputs) or tuple(numbered))
         if len(set(self.outputs)) != count or len(self.outputs) != count:
             raise ValueError(f"outputs must be {count} different names, not {self.outputs}.")
 
@@ -280,6 +280,15 @@ class Expansion(Tabular):
         return Table(title, ["output", "mean", "std", "error"], rows, note)
 
 
+def as_names(outputs: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The outputs' names, from one name, several or none."""
+    return (
+        (outputs,)
+        if isinstance(outputs, str)
+        else tuple(map(str, () if outputs is None else outputs))
+    )
+
+
 def _checked_terms(basis: Basis, indices: ArrayLike, values: ArrayLike) -> tuple[Indices, Floats]:
     """Read-only terms, each held once, with the constant first."""
     degrees, coefficients = np.asarray(indices), as_floats(values, "coefficients")
@@ -300,7 +309,7 @@ def _checked_terms(basis: Basis, indices: ArrayLike, values: ArrayLike) -> tuple
 def _ensemble_of_output(whole: Expansion, k: int) -> Ensemble:
     ensemble: Any = whole.ensemble
     changes = (ensemble.deviations @ ensemble.mixing[:, k])[..., None]
-    used = changes.any(axis=(1, 2))
+    used = np.append(True, changes[1:].any(axis=(1, 2)))
     return Ensemble(ensemble.indices[used], changes[used], np.ones((1, 1)), ensemble.scatter[[k]])
 
 

@@ -1,6 +1,7 @@
 """The tensor-product basis of a set of inputs."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,11 @@ class Basis:
     def dimension(self) -> int:
         """The number of variables, d."""
         return len(self.variables)
+
+    @cached_property
+    def long_tailed(self) -> Integers:
+        """The variables whose range goes well beyond where their values usually fall."""
+        return np.flatnonzero([variable.long_tailed for variable in self.variables])
 
     def standardize(self, x: ArrayLike) -> Floats:
         """Points from rows of inputs, which must lie in the support."""

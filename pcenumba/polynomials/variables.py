@@ -32,6 +32,13 @@ class Variable:
     shift: float = 0.0
     scale: float = 1.0
 
+    @property
+    def long_tailed(self) -> bool:
+        """Whether ξ can lie over four standard deviations from its mean."""
+        if self.kind != "own":
+            return self.kind == "hermite"
+        return max(abs(end - self.law.mean) for end in self.law.support) > 4 * self.law.std
+
     def standardize(self, x: Floats) -> Floats:
         """ξ from x."""
         if self.kind == "own":

@@ -12,6 +12,7 @@ from pcenumba.regression.bayes import MANY_RUNS, fit_bayes, judged, posterior_fi
 from pcenumba.regression.logarithm import Logarithm
 from pcenumba.regression.outputs import standardized
 from pcenumba.regression.sparse import by_loo, repeat_in_folds, search_path
+from pcenumba.regression.tails import tamed_if_adaptive
 from pcenumba.regression.task import ROUND_OFF, Solution, Task, mean_square
 
 _MOST_RUNS_FOR_LAR = 600  # beyond, its search costs more than all the rest
@@ -33,7 +34,7 @@ def fit_auto(task: Task) -> Solution:
     if not sparse.error[0] <= _LAR_IN_REACH * solution.error[0]:
         return solution
     held_out = repeat_in_folds(task, paths.lar, candidates, splits_of(task))
-    return _blend(solution, replace(sparse, held_out=held_out))
+    return _blend(solution, replace(tamed_if_adaptive(task, sparse), held_out=held_out))
 
 
 def better_variables(task: Task, marginal: Basis) -> Task:
@@ -66,7 +67,7 @@ def _plain_or_logarithm(task: Task) -> Solution:
     if ratios.prod() >= 1:
         return judged(task, plain)
     expanded = replace(logarithm.expand(judged(logarithm.task, of_logarithm)), prior=plain.prior)
-    if max(ratios.max(), expanded.error[0] / plain.error[0]) < _CLEARLY_BETTER:
+    if ratios.max() < _CLEARLY_BETTER and expanded.error[0] < plain.error[0]:
         return expanded
     return _blend(judged(task, plain), expanded)
 

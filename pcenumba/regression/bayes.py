@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from _pcejit import in_threads
+from pcenumba.arrays import Floats
+from pcenumba.polynomials.index_sets import merge_terms
 from pcenumba.regression import paths
 from pcenumba.regression.growth import learn_prior
 from pcenumba.regression.pursuit import fit_many_runs
 from pcenumba.regression.sparse import by_loo
-from pcenumba.regression.task import Prior, Solution, Split, Task, mean_square
+from pcenumba.regression.tails import may_be_wild, tamed, tamed_if_adaptive
+from pcenumba.regression.task import Prior, Solution, Solver, Split, Task, mean_square
 
 MANY_RUNS = 4000
 """With more runs than this, a prior adds little and its cost grows."""
 
 _FOLDS, _ENOUGH_HELD_OUT = 6, 250
 _NEGLIGIBLE = 1e-3  # the share of the error that dropping the smallest terms may add
-# A posterior takes its learned prior as given, and so expects about a third of its true error.
-_OVERCONFIDENCE = 3.0
-_MOST_OVER_LOO = 20
-_BENEFIT_OF_DOUBT = 0.6
+_WEIGHT_OF_FOLDS = 0.6
 
 
 def fit_bayes(task: Task) -> Solution:
@@ -30,26 +30,32 @@ def fit_bayes(task: Task) -> Solution:
 
 
 def posterior_fit(task: Task) -> Solution:
-    """The posterior mean, with the error that the posterior itself leads one to expect."""
+    """The posterior mean, with the error that the posterior itself expects."""
     indices, posterior = learn_prior(task)
     loo = posterior.loo_residuals()
-    loo_error, expected = mean_square(loo), posterior.expected_error()
-    prior = Prior(indices, posterior.variances, posterior.noise)
+    loo_error, prior = mean_square(loo), Prior(indices, posterior.variances, posterior.noise)
+    error = posterior.expected_error() * loo_error / (loo_error.mean() or 1.0)
+    solution = Solution(indices, posterior.mean, error, loo_error, loo, prior)
+
     if posterior.at_floor and task.y.shape[1] == 1:
         # The posterior resolves 7 digits. Least squares on the right few terms resolves all 16.
-        sharp = by_loo(task, paths.omp, indices)
+        sharp = tamed_if_adaptive(task, by_loo(task, paths.omp, indices))
         if sharp.error[0] < 1e-2 * min(loo_error[0], 1e-10) and len(sharp.indices) < 0.7 * task.n:
             return replace(sharp, prior=prior)
+    if may_be_wild(task.basis, solution):
+        solution = tamed(task, solution, posterior.variances, posterior.noise)
+    elif posterior.at_floor and error.max() < 1e-10:
+        solution = replace(solution, error=loo_error)  # the rest is noise that is not there
+    return _without_tiny_terms(solution)
 
-    squares = np.mean(posterior.mean**2, axis=1)
+
+def _without_tiny_terms(solution: Solution) -> Solution:
+    squares = np.append(np.inf, np.mean(solution.coefficients[1:] ** 2, axis=1))
     rising = np.argsort(squares)
-    kept = np.ones(len(indices), bool)
-    kept[rising[np.cumsum(squares[rising]) < _NEGLIGIBLE * min(expected, loo_error.mean())]] = False
-    kept[0] = True
-    # The posterior also expects errors from round-off's noise, and in tails where no input falls.
-    limit = 1 if posterior.at_floor else _MOST_OVER_LOO
-    error = loo_error * min(_OVERCONFIDENCE * expected / (loo_error.mean() or 1.0), limit)
-    return Solution(indices[kept], posterior.mean[kept], error, loo_error, loo, prior)
+    allowed = _NEGLIGIBLE * min(solution.error.mean(), solution.loo_error.mean())
+    kept = np.sort(rising[np.cumsum(squares[rising]) >= allowed])
+    indices, coefficients = solution.indices[kept], solution.coefficients[kept]
+    return replace(solution, indices=indices, coefficients=coefficients)
 
 
 def splits_of(task: Task) -> list[Split]:
@@ -58,17 +64,37 @@ def splits_of(task: Task) -> list[Split]:
 
 
 def judged(task: Task, solution: Solution) -> Solution:
-    """A `posterior_fit` with its own error brought within what cross-validation finds credible.
+    """A `posterior_fit`, with its error corrected by how far off the same claim is in folds.
 
-    Each fold repeats the whole fit, the choice of terms included. The folds lack some runs, so
-    their error is an upper limit. The lower limit follows from how far their own claims fell short.
+    Each fold repeats the whole fit, the choice of terms included. Its error shows on its held-out
+    runs, and in its distance from `solution`, which also counts tails where there are no runs.
+    The posterior's claim is biased and the folds' verdict is noisy, so each gets a say.
     """
     splits = splits_of(task)
     folds = in_threads(lambda split: posterior_fit(task.subset(split[0])), splits)
     held_out = np.full(task.y.shape, np.nan)
     for (_, test), fold in zip(splits, folds, strict=True):
         held_out[test] = task.y[test] - fold.predict(task.basis, task.points[test])
-    measured, claimed = mean_square(held_out), np.mean([fold.error for fold in folds], axis=0)
-    corrected = solution.error * measured / np.maximum(claimed, 1e-300)
-    error = np.minimum(measured, np.maximum(solution.error, _BENEFIT_OF_DOUBT * corrected))
+    found = mean_square(held_out)
+    if task.basis.orthonormal:
+        found += np.mean([_squared_distance(fold, solution) for fold in folds], axis=0)
+    factor = found / np.maximum(np.mean([fold.error for fold in folds], axis=0), 1e-300)
+    error = solution.error * np.maximum(factor**_WEIGHT_OF_FOLDS, factor / 3)
     return replace(solution, error=error, held_out=held_out)
+
+
+def with_second_opinion(solver: Solver, task: Task) -> Solution:
+    """The solution of `solver`, its error raised if its tails are far from the posterior's."""
+    solution = solver(task)
+    if not may_be_wild(task.basis, solution):
+        return solution
+    other = (fit_many_runs if task.n > MANY_RUNS else posterior_fit)(task.without_limits())
+    unexplained = _squared_distance(solution, other) - other.error
+    return replace(solution, error=np.maximum(solution.error, unexplained))
+
+
+def _squared_distance(first: Solution, second: Solution) -> Floats:
+    """The mean squared difference under the inputs' law, (R,)."""
+    both = np.vstack([first.indices, second.indices])
+    gap = merge_terms(both, np.vstack([first.coefficients, -second.coefficients]))[1]
+    return np.sum(gap**2, axis=0)

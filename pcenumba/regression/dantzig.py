@@ -17,6 +17,8 @@ def dantzig(candidates: Candidates, active: ActiveSet) -> Iterator[None]:
     rows -= rows.mean(axis=1, keepdims=True)
     rows /= np.where(candidates.norms > 0, candidates.norms, np.inf)[:, None]
     yield None
+    if not candidates.norms.any():
+        return
     for step, (_, support, _) in enumerate(dantzig_solutions(rows, active.residual.copy())):
         if len(support) >= active.capacity or step > 20 * active.capacity:
             return

@@ -1,14 +1,19 @@
 """Solvers that keep every term: least squares and ridge regression."""
 
+import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pcenumba.arrays import Floats
 from pcenumba.errors import warn
 from pcenumba.polynomials.index_sets import Indices
+from pcenumba.probability.tabular import Discrete
 from pcenumba.regression.adaptive import search
+from pcenumba.regression.observations import TooFewRuns
+from pcenumba.regression.tails import tamed_if_adaptive
 from pcenumba.regression.task import Solution, Task, mean_square
 
 _SEARCH_TERMS = 2000
@@ -28,23 +33,23 @@ def fit_least_squares(task: Task) -> Solution:
         if not adaptive or len(smallest) >= task.n:
             full = task.index_set(task.degree, task.q or 1.0)
     elif task.n <= task.basis.dimension + 1:
-        raise ValueError(_too_few_runs(task.n, task.basis.dimension + 1))
+        raise TooFewRuns(_too_few_runs(task.n, task.basis.dimension + 1))
     if full is not None and len(full) > task.n:
-        raise ValueError(_too_few_runs(task.n, len(full)))
+        raise TooFewRuns(_too_few_runs(task.n, len(full)))
 
     solve = partial(_least_squares, task)
     solution = search(task, solve, max_terms)[0] if full is None else solve(full)
     if np.isnan(solution.coefficients).any():
         raise ValueError(
             f"These runs cannot tell the {len(solution.indices)} terms apart: an input takes too "
-            "few values, or inputs vary together. Lower the degree, or use method='lar'."
+            "few values, or inputs vary together. Lower the degree, or add runs from inputs.sample."
         )
     if np.isnan(solution.error).any():
         warn(
             f"With {len(solution.indices)} terms and {task.n} runs, some run decides a term by "
             "itself, so the error is undefined (NaN). Add runs, or use method='lar'."
         )
-    return _judged(solution)
+    return tamed_if_adaptive(task, _judged(solution))
 
 
 def _judged(solution: Solution) -> Solution:
@@ -82,10 +87,28 @@ def _leave_out(residual: Floats, unexplained: Floats) -> Floats:
     return residual / unexplained[:, None]
 
 
+def covers_support(task: Task) -> bool:
+    """Whether the inputs take only a few values, and the runs hold every combination of them."""
+    combinations = math.prod(int(degree) + 1 for degree in task.basis.max_degrees)
+    laws = task.basis.inputs.random.values()
+    exhausted = combinations == task.n <= _SEARCH_TERMS and all(
+        type(law) is Discrete for law in laws
+    )
+    return exhausted and task.degree is None and task.q is None and task.max_rank is None
+
+
+def interpolate(task: Task) -> Solution:
+    """The polynomial through runs that cover the support. There is no new point to miss."""
+    indices = np.array(list(np.ndindex(*task.basis.max_degrees + 1)), np.int16)
+    coefficients: Any = np.linalg.solve(task.basis.matrix(task.points, indices), task.y)
+    exact = np.zeros(task.y.shape[1])
+    return Solution(indices, coefficients, exact, exact, np.zeros(task.y.shape))
+
+
 def fit_ridge(task: Task) -> Solution:
     """Ridge regression (Blatman 2009, 5.2), with the penalty chosen by leave-one-out."""
     max_terms = min(_SEARCH_TERMS, _SEARCH_NUMBERS // task.n)
-    return _judged(search(task, partial(_ridge, task), max_terms)[0])
+    return tamed_if_adaptive(task, _judged(search(task, partial(_ridge, task), max_terms)[0]))
 
 
 def _ridge(task: Task, indices: Indices) -> Solution:

@@ -1,7 +1,5 @@
 """How far a regression may be from the truth, as random changes to its coefficients."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pcenumba.arrays import Floats
@@ -90,8 +88,7 @@ def _posterior_of(part: Part) -> tuple[Indices, Posterior, float]:
     """Terms for a part, their posterior, and the noise on one run."""
     task, solution, prior = part.task, part.solution, part.solution.prior
     if prior is None and task.n <= MANY_RUNS:
-        # The truth does not keep to the user's limits on the terms.
-        indices, posterior = learn_prior(replace(task, degree=None, q=None, max_rank=None))
+        indices, posterior = learn_prior(task.without_limits())
         return indices, posterior, posterior.noise
     if prior is None:
         noise = max(float(np.nan_to_num(solution.error.mean(), nan=1.0)), 1e-30)

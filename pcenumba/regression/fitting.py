@@ -12,14 +12,14 @@ from threadpoolctl import ThreadpoolController
 from pcenumba.arrays import Seed, as_count
 from pcenumba.errors import abridged, unknown, warn
 from pcenumba.expansion.evidence import Diagnostics
-from pcenumba.expansion.expansion import Expansion
+from pcenumba.expansion.expansion import Expansion, as_names
 from pcenumba.polynomials.basis import Basis, Variables
 from pcenumba.probability.inputs import Inputs
 from pcenumba.regression import paths
 from pcenumba.regression.auto import better_variables, fit_auto
-from pcenumba.regression.bayes import fit_bayes
+from pcenumba.regression.bayes import fit_bayes, with_second_opinion
 from pcenumba.regression.dantzig import dantzig
-from pcenumba.regression.dense import fit_least_squares, fit_ridge
+from pcenumba.regression.dense import covers_support, fit_least_squares, fit_ridge, interpolate
 from pcenumba.regression.ensembles import draw_ensemble
 from pcenumba.regression.gram_schmidt import fit_forward_selection, fit_gram_schmidt
 from pcenumba.regression.observations import (
@@ -31,6 +31,8 @@ from pcenumba.regression.sparse import fit_sparse
 from pcenumba.regression.task import Solver, Task
 
 _POOR_ERROR = 0.5
+_SURELY_THE_MODEL = 1e-12
+_FEWEST_FOR_STD, _STD_IN_EXCESS = 20, 1.6
 
 
 class _Method(NamedTuple):
@@ -115,7 +117,11 @@ def fit(
     with one_blas_thread():
         if method == "auto" and basis is not inputs and basis.coupling is not None:
             task = better_variables(task, Basis(basis.inputs, variables, decorrelate=False))
-        combined = fit_outputs(task, *METHODS[method])
+        chosen = _Method(interpolate, np.inf) if covers_support(task) else METHODS[method]
+        solver = chosen.solver
+        if method not in ("auto", "bayes") and task.basis.orthonormal:
+            solver = partial(with_second_opinion, solver)
+        combined = fit_outputs(task, solver, chosen.widening)
     indices, coefficients = combined.terms(basis.dimension)
     surrogate = Expansion(
         task.basis,
@@ -125,7 +131,7 @@ def fit(
         n_runs=runs.n_runs,
         n_failed=runs.n_failed,
         method=method,
-        outputs=tuple(outputs or ()),
+        outputs=as_names(outputs),
         diagnostics=_diagnostics(task, combined),
         make_ensemble=partial(draw_ensemble, task.basis, combined, runs.scatter),
     )
@@ -149,6 +155,8 @@ def checked_options(
         raise ValueError(f"q must be above 0 and at most 1, not {q}.")
     if selection not in (None, "loo", "kfold"):
         raise unknown("selection", selection, ("loo", "kfold"))
+    if selection is not None and method in ("auto", "bayes", "ols", "ridge"):
+        raise ValueError(f"selection cuts a sparse solver's path, and {method!r} has none.")
     return {
         "degree": None if degree is None else as_count(degree, "degree", 0),
         "q": q,
@@ -180,11 +188,22 @@ def _diagnostics(task: Task, combined: Combined) -> Diagnostics:
 
 
 def warn_if_poor(surrogate: Expansion) -> None:
-    """Say so if the surrogate explains less than half of an output's variance."""
+    """Say so if the surrogate explains little, or has a variance that its runs do not show."""
     error = np.atleast_1d(surrogate.error)
     if (poor := np.flatnonzero(error > _POOR_ERROR)).size:
         warn(
             f"The fit explains next to nothing of {abridged(surrogate.outputs[k] for k in poor)}: "
             f"its relative error is {error[poor].max():.2g}. Do not rely on its moments or "
             "indices. Add runs, look for noise or missing inputs, or fit a transformed output."
+        )
+    runs = surrogate.diagnostics
+    if runs is None or len(runs.y) < _FEWEST_FOR_STD or not surrogate.basis.orthonormal:
+        return
+    std, shown = np.atleast_1d(surrogate.std), standardized(runs.y)[1]
+    doubtful = (std > _STD_IN_EXCESS * shown) & (error > _SURELY_THE_MODEL) & (error <= _POOR_ERROR)
+    if (wild := np.flatnonzero(doubtful)).size:
+        warn(
+            f"The expansion gives {abridged(surrogate.outputs[k] for k in wild)} a std of "
+            f"{std[wild[0]]:.3g}, where the runs show {shown[wild[0]]:.3g}. Its moments rest "
+            "on inputs that no run reached. Lower the degree, or add runs in the tails."
         )

@@ -8,6 +8,7 @@ from pcenumba.arrays import Floats
 from pcenumba.polynomials.index_sets import Indices, distinct
 from pcenumba.regression.posterior import LinearModel, Posterior
 from pcenumba.regression.structure import Effects, Structure
+from pcenumba.regression.tails import largest_variances
 from pcenumba.regression.task import Task
 
 _ROUNDS, _MOST_ROUNDS = 9, 16
@@ -29,7 +30,7 @@ def learn_prior(task: Task) -> tuple[Indices, Posterior]:
     errors = []
     while True:
         model = LinearModel(task.basis.terms(indices).values(task.points), task.y)
-        structure = Structure(indices, effects)
+        structure = Structure(indices, effects, largest_variances(task.basis, indices))
         posterior = model.posterior(structure.variances(), noise)
         for _ in range(_STEPS_PER_ROUND):
             found = np.sum(posterior.mean**2, axis=1) / posterior.variances
@@ -83,7 +84,7 @@ def _grown(
     """The `size` most promising among the present terms and their neighbours."""
     squares = np.mean(posterior.mean**2, axis=1)
     pool = with_neighbours(task, indices, squares, _PAIRS_TRIED)
-    variances = Structure(pool, effects).variances()
+    variances = Structure(pool, effects, largest_variances(task.basis, pool)).variances()
     new = slice(len(indices), None)
 
     # What each newcomer's coefficient would be if it alone were added.

@@ -21,8 +21,9 @@ from pcenumba.polynomials.index_sets import index_set
 from pcenumba.probability import designs
 from pcenumba.probability.inputs import Inputs
 from pcenumba.regression import next_runs
+from pcenumba.regression.coverage import probes
 from pcenumba.regression.fitting import checked_options, fit, warn_if_poor
-from pcenumba.regression.observations import FEWEST_RUNS
+from pcenumba.regression.observations import FEWEST_RUNS, TooFewRuns
 
 DESIGNS = ("active", *designs.METHODS)
 _FIRST_RUNS, _FIRST_RUNS_PER_INPUT = 20, 2
@@ -45,6 +46,7 @@ def learn(
 ) -> Expansion:
     """Add runs in batches until every output's `error` is at most `target`.
 
+    Before it stops, a few runs try any tail or rare value of an input that the others missed.
     If `max_runs` comes first, the last fit is returned with a warning.
 
     Parameters
@@ -73,8 +75,12 @@ def learn(
     if design not in DESIGNS:
         raise unknown("design", design, DESIGNS)
     max_runs = as_count(max_runs, "max_runs", FEWEST_RUNS)
+    if "names" in for_fit:
+        raise TypeError("learn takes no names: the inputs have theirs. Did you mean outputs=?")
     basis = Basis(inputs, for_fit.get("variables", "auto"))
-    first = max(_FIRST_RUNS, _FIRST_RUNS_PER_INPUT * basis.dimension, _fewest(basis, for_fit))
+    if (fewest := _fewest(basis, for_fit)) > max_runs:
+        raise ValueError(f"This fit needs {fewest} runs or more, but max_runs is {max_runs}.")
+    first = max(_FIRST_RUNS, _FIRST_RUNS_PER_INPUT * basis.dimension, math.ceil(1.2 * fewest))
     plan = _Plan(inputs, design, target, first, as_count(min_batch, "min_batch"))
 
     def grow() -> Expansion:
@@ -86,18 +92,16 @@ def learn(
             batches.append(runner.run(added[: max_runs - len(x)]))
             runs = Runs.concatenate(batches)
             x, good = runs.x, runs.usable(on_failure, quiet=True)
-            named: dict[str, Any] = {"outputs": runs.output_names} | for_fit
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", PceWarning)
-                surrogate = fit(inputs, good.x, good.y, **named)
-            history.append([len(x), np.max(surrogate.error)])
-            surrogate = replace(surrogate, history=np.array(history), n_failed=len(x) - len(good.x))
-            if callback:
-                callback(surrogate)
-            if history[-1][1] <= target or len(x) == max_runs:
-                runs.usable(on_failure)
-                _warn_if_short(surrogate, target)
-                return surrogate
+            if (surrogate := _fit_quietly(inputs, good, for_fit, len(x) == max_runs)) is not None:
+                history.append([len(x), np.max(surrogate.error)])
+                failed = len(x) - len(good.x)
+                surrogate = replace(surrogate, history=np.array(history), n_failed=failed)
+                if callback:
+                    callback(surrogate)
+                if len(x) == max_runs or plan.is_done(x, surrogate):
+                    runs.usable(on_failure)
+                    _warn_if_short(surrogate, target)
+                    return surrogate
             # A resumed study takes the stored batch, even if its fit differs in the last digit.
             key = f"learn/{design}/{hashlib.sha256(x.tobytes()).hexdigest()}"
             added = runner.remember(key, partial(plan.next_batch, x, good, surrogate, design_seed))
@@ -111,11 +115,28 @@ def _keys(function: Callable[..., Any]) -> set[str]:
 
 
 def _fewest(basis: Basis, options: dict[str, Any]) -> int:
-    """The runs that a first fit needs: least squares needs more of them than it has terms."""
-    if options.get("method") != "ols" or options.get("degree") is None:
-        return FEWEST_RUNS
-    limits: dict[str, Any] = {"q": options.get("q") or 1.0, "max_rank": options.get("max_rank")}
-    return math.ceil(1.2 * len(index_set(basis.dimension, options["degree"], **limits))) + 1
+    """The runs that a first fit needs. A fixed set of terms that is too large is refused here."""
+    method, degree = options.get("method", "auto"), options.get("degree")
+    if method in ("auto", "bayes") or degree is None:
+        return basis.dimension + 2 if method == "ols" else FEWEST_RUNS
+    limits: dict[str, Any] = {"q": options.get("q") or 0.4, "max_rank": options.get("max_rank")}
+    terms = basis.supported(index_set(basis.dimension, degree, **limits))
+    return len(terms) + 1 if method == "ols" else FEWEST_RUNS
+
+
+def _fit_quietly(
+    inputs: Inputs, runs: Runs, options: dict[str, Any], last: bool
+) -> Expansion | None:
+    """The fit so far, or None if it has to wait for more runs."""
+    named: dict[str, Any] = {"outputs": runs.output_names} | options
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PceWarning)
+        try:
+            return fit(inputs, runs.x, runs.y, **named)
+        except TooFewRuns:
+            if last:
+                raise
+            return None
 
 
 @dataclass(frozen=True)
@@ -135,15 +156,21 @@ class _Plan:
     def first_batch(self, seed: int) -> Floats:
         return self.inputs.sample(max(self.first, self.min_batch), self._sequence, seed)
 
-    def next_batch(self, x: Floats, good: Runs, surrogate: Expansion, seed: int) -> Floats:
+    def is_done(self, x: Floats, surrogate: Expansion) -> bool:
+        """Whether the target is met, by runs that have been in every input's tails."""
+        return np.max(surrogate.error) <= self.target and not len(probes(self.inputs, x, 0))
+
+    def next_batch(self, x: Floats, good: Runs, surrogate: Expansion | None, seed: int) -> Floats:
         """The rows to follow `x`: about as many as the target seems to need, within limits."""
-        errors = np.nan_to_num(np.atleast_1d(surrogate.error), nan=np.inf)
+        errors = np.nan_to_num(np.atleast_1d(surrogate.error if surrogate else np.inf), nan=np.inf)
+        if errors.max() <= self.target:
+            return probes(self.inputs, x, seed)
         excess = float(errors.max()) / self.target if self.target else math.inf
         growth = min(max(excess ** (1 / _ASSUMED_RATE), _LEAST_GROWTH), _MOST_GROWTH)
         count = max(math.ceil((growth - 1) * len(x)), self.min_batch)
         # A region where runs fail stays uncertain, and would draw every later batch.
         active = self.design == "active" and len(good.x) == len(x)
-        if active and next_runs.worth_choosing(len(x), count, errors.max()):
+        if active and surrogate and next_runs.worth_choosing(len(x), count, errors.max()):
             pool = self.inputs.sample(
                 next_runs.POOL, "sobol", np.random.default_rng([seed, len(x)])
             )

@@ -15,6 +15,7 @@ from pcenumba.regression.pursuit import fit_by_pursuit
 from pcenumba.regression.task import Solution, Task, mean_square
 
 _SMALLEST = 1e-9  # of the output's std; centring has taken the digits of anything smaller
+_TAIL_ALLOWANCE = 1.4  # beyond the runs, a large error of the logarithm meets a steep slope
 _SHARE_OF_ERROR = 0.03  # what the expansion may add to the error of the logarithm's fit
 
 
@@ -54,7 +55,7 @@ class Logarithm:
         by_slopes = solution.error * mean_square(slopes)
         held_out = solution.held_out
         growth = mean_square(self.residuals(held_out)) / np.maximum(mean_square(held_out), 1e-300)
-        return np.maximum(by_slopes, solution.error * growth)
+        return _TAIL_ALLOWANCE * np.maximum(by_slopes, solution.error * growth)
 
     def expand(self, solution: Solution) -> Solution:
         """The solution for the output, from that for its logarithm."""

@@ -50,6 +50,8 @@ def most_informative(basis: Basis, x: Floats, y: Floats, pool: Floats, count: in
         new = (covariance[best] - earlier[:, best] @ earlier) / np.sqrt(
             max(variances[best], 0) + noise
         )
+        limits = np.sqrt(np.maximum(variances, 0))
+        new = np.clip(new, -limits, limits)  # as it would be but for round-off
         reach += new * (new * (new @ new) - 2 * (covariance @ new - earlier @ new @ earlier))
         variances -= new**2
         factors[k] = new

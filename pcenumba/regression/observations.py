@@ -9,9 +9,15 @@ from pcenumba.arrays import Booleans, Floats, as_floats
 from pcenumba.errors import abridged, warn
 from pcenumba.execution.runs import check_policy
 from pcenumba.polynomials.basis import Basis
+from pcenumba.regression.coverage import warn_of_gaps
 
 FEWEST_RUNS = 3
-_SAME_POINT = 9  # decimals of the standardised variables
+_SAME_POINT = 1e-9  # in the standardised variables
+_NEAR = 1e-3  # of the usual spacing; many pairs as close as this are no accident
+
+
+class TooFewRuns(ValueError):
+    """The method needs more distinct runs than it was given."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +53,12 @@ def observe(basis: Basis, x: ArrayLike, y: ArrayLike, on_failure: str) -> Observ
     points = basis.standardize(x)
     y = as_results(y, len(points))
     finished = finished_rows(y, on_failure)
+    if finished.sum() < FEWEST_RUNS:
+        raise TooFewRuns(f"A fit needs {FEWEST_RUNS} finished runs or more, not {finished.sum()}.")
     merged = _merge_repeats(points[finished], y.reshape(len(y), -1)[finished])
     if len(merged[0]) < FEWEST_RUNS:
-        raise ValueError(f"A fit needs {FEWEST_RUNS} distinct runs or more, not {len(merged[0])}.")
+        raise TooFewRuns(f"A fit needs {FEWEST_RUNS} distinct runs or more, not {len(merged[0])}.")
+    warn_of_gaps(basis.inputs, basis.inputs.as_rows(x)[finished])
     return Observations(*merged, y.shape[1:], int(finished.sum()), int(np.sum(~finished)))
 
 
@@ -87,13 +96,24 @@ def _merge_repeats(points: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
     """Each distinct point once with its mean result, and the scatter (Q,) that this hides.
 
     Otherwise a held-out run would have its twin in the fit, and the error would look too small.
+    Twins may differ by rounding, or by the step of a finite difference.
     """
-    rounded = np.ascontiguousarray(points.round(_SAME_POINT) + 0.0)
-    rows = rounded.view(f"V{rounded.itemsize * rounded.shape[1]}").ravel()
-    _, first, group, counts = np.unique(rows, True, True, True)
-    if len(first) == len(points):
+    n, dimension = points.shape
+    # Along any direction, twins are next to each other.
+    order = np.argsort(points @ np.random.default_rng(0).normal(size=dimension), kind="stable")
+    gaps = np.abs(np.diff(points[order], axis=0)).max(axis=1)
+    near = gaps < _NEAR * n ** (-1 / dimension)
+    twins = near if near.sum() > n / 20 else gaps < _SAME_POINT
+    if not twins.any():
         return points, y, np.zeros(y.shape[1])
-    means = y[first]
-    np.add.at(means, group, (y - y[first][group]) / counts[group, None])
-    order = np.argsort(first)
-    return points[first[order]], means[order], np.std(y - means[group], axis=0)
+    group = np.empty(n, int)
+    group[order] = np.cumsum(np.append(0, ~twins))
+    _, first, counts = np.unique(group, return_index=True, return_counts=True)
+
+    def means(values: Floats) -> Floats:
+        result = values[first]
+        np.add.at(result, group, (values - result[group]) / counts[group, None])
+        return result
+
+    order, results = np.argsort(first), means(y)
+    return means(points)[order], results[order], np.std(y - results[group], axis=0)

@@ -54,9 +54,16 @@ def fit_outputs(task: Task, solver: Solver, widening: float) -> Combined:
     directions = _principal_directions(standard[:, varying])
     if directions is None:
         return _fit_separately(replace(task, y=standard), solver, level, scale)
+    # A few outputs that are unlike all others, such as round-off, would spoil every component.
+    loners = varying[np.sum(directions**2, axis=0) > 0.999]
+    loners = loners[: 0 if len(loners) > _ALWAYS_SEPARATE else None]
+    if len(loners):
+        varying = np.setdiff1d(varying, loners)
+        directions = _singular_directions(standard[:, varying])[1]
     axes = np.zeros((len(directions), len(scale)))
     axes[:, varying] = directions
-    groups = (axes[group] for group in _groups(len(axes), widening))
+    groups = [np.eye(1, len(scale), k) for k in loners.tolist()]
+    groups += [axes[group] for group in _groups(len(axes), widening)]
     return _fit_components(replace(task, y=standard), solver, groups, level, scale)
 
 
@@ -73,7 +80,7 @@ def _fit_separately(task: Task, solver: Solver, level: Floats, scale: Floats) ->
 
 
 def _fit_components(
-    task: Task, solver: Solver, groups: Iterator[Floats], level: Floats, scale: Floats
+    task: Task, solver: Solver, groups: list[Floats], level: Floats, scale: Floats
 ) -> Combined:
     """Go on until the rest no longer matter to any output (Blatman 2009, section 4.4.5)."""
     parts, rest = [], task.y
@@ -122,10 +129,15 @@ def _principal_directions(standard: Floats) -> Floats | None:
     count = standard.shape[1]
     if count <= _ALWAYS_SEPARATE:
         return None
-    _, singular, directions = np.linalg.svd(standard, full_matrices=False)
+    singular, directions = _singular_directions(standard)
     if count <= _SEPARATE_IF_UNRELATED and np.sum(singular > 1e-2 * singular[0]) > count / 2:
         return None
-    return directions[singular > 1e-14 * singular[0]]
+    return directions
+
+
+def _singular_directions(standard: Floats) -> tuple[Floats, Floats]:
+    _, singular, directions = np.linalg.svd(standard, full_matrices=False)
+    return singular, directions[singular > 1e-14 * singular[0]]
 
 
 def _groups(count: int, widening: float) -> Iterator[slice]:

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from _pcejit import in_threads
-from pcenumba.arrays import Booleans, Floats
+from pcenumba.arrays import Booleans, Floats, Integers
 from pcenumba.polynomials.index_sets import Indices
 from pcenumba.regression.growth import first_terms, with_neighbours
+from pcenumba.regression.tails import largest_variances, last_tame, may_be_wild
 from pcenumba.regression.task import Solution, Task, mean_square
 
 _MOST_TERMS = 3000
@@ -16,6 +17,7 @@ _RUNS_PER_TERM = 3
 _MOST_ROUNDS = 30
 _PAIRS_TRIED = 6000
 _EXACT_ENOUGH = 1e-16
+_TAMING = 10
 _CHUNK = 1024
 _RIDGE = 1e-13  # keeps terms that the runs cannot tell apart from breaking the factorisation
 # A term's gain, in squared standard errors, to enter and to stay.
@@ -48,16 +50,20 @@ class _NormalEquations:
     def keep(self, kept: Booleans) -> None:
         self.indices, self.gram = self.indices[kept], self.gram[np.ix_(kept, kept)]
 
-    def solve(self) -> tuple[Floats, Floats, Floats]:
+    def solve(self, noise: float) -> tuple[Floats, Floats, Floats]:
         """The coefficients (P, R), the residual (n, R), and the diagonal of (ΨᵀWΨ)⁻¹."""
         task, terms = self.task, self.task.basis.terms(self.indices)
         ridge = _RIDGE * (self.gram.diagonal() + self.weights.sum()) * len(self.gram) ** 0.5
-        factor = linalg.cholesky(self.gram + np.diag(ridge), lower=True, check_finite=False)
+        # A weak prior keeps the terms tame in the tails.
+        penalty = _TAMING * noise / largest_variances(task.basis, self.indices)
+        factor = linalg.cholesky(
+            self.gram + np.diag(ridge + penalty), lower=True, check_finite=False
+        )
         whiten, _ = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)
         coefficients, residual = np.zeros((len(self.gram), task.y.shape[1])), task.y
         for _ in range(2):  # the second pass wins back the digits that normal equations lose
             products, _ = terms.products(task.points, residual * self.weights[:, None])
-            coefficients += whiten.T @ (whiten @ products)
+            coefficients += whiten.T @ (whiten @ (products - penalty[:, None] * coefficients))
             residual = task.y - terms.combine(task.points, coefficients)
         return coefficients, residual, np.einsum("ij,ij->j", whiten, whiten)
 
@@ -71,14 +77,11 @@ def fit_by_pursuit(task: Task, weights: Floats, target: float) -> Solution:
     system = _NormalEquations(task.subset(train), weights[train])
     most = min(_MOST_TERMS, len(train) // _RUNS_PER_TERM)
     new, tried = first_terms(task, min(most, 100))[:most], []
+    noise = 0.1
     for _ in range(_MOST_ROUNDS):
         system.add(new)
-        coefficients, residual, spreads = system.solve()
-        terms = task.basis.terms(system.indices)
-        held_out = np.full(task.y.shape, np.nan)
-        held_out[test] = task.y[test] - terms.combine(task.points[test], coefficients)
-        error = mean_square(held_out * np.sqrt(weights / weights[test].mean())[:, None])
-        tried.append(Solution(system.indices, coefficients, error, error, held_out))
+        coefficients, residual, spreads = system.solve(noise)
+        tried.append(_on_held_out(task, weights, test, system.indices, coefficients))
         errors = [solution.error.mean() for solution in tried]
         stalled = len(errors) > 3 and min(errors[-3:]) > 0.9 * min(errors[:-3])
         if stalled or errors[-1] <= target:
@@ -106,9 +109,27 @@ def _newcomers(
     return pool[best[gains[best] > _TO_ENTER * noise]]
 
 
+def _on_held_out(
+    task: Task, weights: Floats, test: Integers, indices: Indices, coefficients: Floats
+) -> Solution:
+    held_out = np.full(task.y.shape, np.nan)
+    held_out[test] = task.y[test] - task.basis.terms(indices).combine(
+        task.points[test], coefficients
+    )
+    error = mean_square(held_out * np.sqrt(weights / weights[test].mean())[:, None])
+    return Solution(indices, coefficients, error, error, held_out)
+
+
 def fit_many_runs(task: Task) -> Solution:
     """`fit_by_pursuit`, with the held-out runs joining the last solve."""
-    solution = fit_by_pursuit(task, np.ones(task.n), _EXACT_ENOUGH)
-    system = _NormalEquations(task, np.ones(task.n))
-    system.add(solution.indices)
-    return replace(solution, coefficients=system.solve()[0])
+    found = fit_by_pursuit(task, np.ones(task.n), _EXACT_ENOUGH)
+    system, least_noise = _NormalEquations(task, np.ones(task.n)), float(found.error.mean())
+    system.add(found.indices)
+
+    def fit_with(noise: float) -> Solution:
+        coefficients, residual, _ = system.solve(noise)
+        error = np.maximum(found.error, mean_square(residual))
+        return replace(found, coefficients=coefficients, error=error, loo_error=error)
+
+    final = fit_with(least_noise)
+    return last_tame(fit_with, least_noise, final) if may_be_wild(task.basis, final) else final

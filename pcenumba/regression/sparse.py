@@ -13,27 +13,32 @@ from pcenumba.regression.active_set import ActiveSet
 from pcenumba.regression.adaptive import refine, search
 from pcenumba.regression.candidates import Candidates
 from pcenumba.regression.paths import Path
+from pcenumba.regression.tails import tamed_if_adaptive
 from pcenumba.regression.task import ROUND_OFF, Solution, Split, Task, mean_square
 
 _MOST_ACTIVE = 3000
 _SEARCH_NUMBERS = 2**24  # the largest matrix of terms that the search over degree and q tries
 _SEARCH_TERMS = 20_000
 _ENOUGH_HELD_OUT = 1000
+_FEW_RUNS = 30
 
 
 def fit_sparse(task: Task, path: Path, greedy: bool = False) -> Solution:
     """Fit one column by `path`.
 
-    A `greedy` path soon fits its own leave-one-out error, so only K-fold can judge it.
+    A `greedy` path soon fits its own leave-one-out error, as does any path on few runs. Then
+    only folds that repeat the selection can judge it.
     """
     selection = task.selection or ("kfold" if greedy else "loo")
     solution, indices = search_path(task, path, by_kfold if selection == "kfold" else by_loo)
-    if greedy and selection == "loo":
+    if selection == "loo" and (greedy or task.n <= _FEW_RUNS):
         held_out = repeat_in_folds(task, path, indices, task.splits(_ENOUGH_HELD_OUT))
-        solution = replace(solution, held_out=held_out, error=mean_square(held_out))
+        error = mean_square(held_out)
+        error = error if greedy else np.fmax(solution.error, error)
+        solution = replace(solution, held_out=held_out, error=error)
     elif selection == "loo" and task.degree is None and task.q is None:
         solution = refine(task, partial(by_loo, task, path), solution)
-    return solution
+    return tamed_if_adaptive(task, solution)
 
 
 def search_path(

@@ -46,10 +46,13 @@ class Effects(NamedTuple):
 
 
 class Structure:
-    """The log-variances of the terms `indices`: a sparse matrix times a vector of effects."""
+    """The log-variances of the terms `indices`: a sparse matrix times a vector of effects.
 
-    def __init__(self, indices: Indices, known: Effects) -> None:
-        self._size = len(indices)
+    No variance exceeds `largest` (P,).
+    """
+
+    def __init__(self, indices: Indices, known: Effects, largest: Floats) -> None:
+        self._size, self._largest = len(indices), largest
         kinds = _features(indices)
         rows, keys, values = [], [], []
         for number, name in enumerate(_BELIEFS):
@@ -76,7 +79,8 @@ class Structure:
 
     def variances(self) -> Floats:
         """Each coefficient's prior variance, (P,). The constant has no effects, and gets 1."""
-        return np.exp(np.clip(self._on_terms(_MEANS[self._kinds] + self._departures), -80, 5))
+        logs = self._on_terms(_MEANS[self._kinds] + self._departures)
+        return np.minimum(np.exp(np.clip(logs, -80, 80)), self._largest)
 
     def update(self, found: Floats, expected: Floats) -> None:
         """Take a step towards the largest marginal likelihood.
@@ -86,6 +90,7 @@ class Structure:
         their ratio; this is the weighted regression of that rule on the shared effects.
         """
         precisions = self._spreads[self._kinds] ** -2.0
+        found = np.where(self.variances() < self._largest, found, np.minimum(found, expected))
         found, expected = found + 1e-30, expected + 1e-30
         wanted = np.log(found / expected)
         flat = np.abs(wanted) < 1e-6

@@ -54,6 +54,10 @@ class Task:
         shuffled = np.argsort(np.argsort(self.shuffled)[rows])
         return replace(self, points=self.points[rows], y=self.y[rows], shuffled=shuffled)
 
+    def without_limits(self) -> "Task":
+        """The same runs with any terms allowed, as they are in the model itself."""
+        return replace(self, degree=None, q=None, max_rank=None)
+
     def splits(self, enough: int | None = None, folds: int = 10) -> list[Split]:
         """The training and test rows of each fold, or of as many as hold out `enough` runs."""
         tests = np.array_split(self.shuffled, min(self.folds or folds, self.n))

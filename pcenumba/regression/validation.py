@@ -1,11 +1,13 @@
 """Judging any surrogate on runs that it has not seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pcenumba.arrays import Floats, Model, as_floats
+from pcenumba.arrays import Floats, as_floats
 from pcenumba.display import Table, Tabular
 from pcenumba.expansion.expansion import PerOutput
 from pcenumba.regression.observations import as_results, finished_rows
@@ -41,10 +43,13 @@ class Validation(Tabular):
 
 
 def validate(
-    surrogate: Model, x: ArrayLike, y: ArrayLike, *, on_failure: str = "raise"
+    surrogate: Callable[[Any], ArrayLike], x: ArrayLike, y: ArrayLike, *, on_failure: str = "raise"
 ) -> Validation:
     """Compare a surrogate with runs `x` (n, M), `y` that took no part in its fit."""
-    predicted = as_floats(surrogate(as_floats(x, "x")), "The surrogate's result")
+    predicted = as_floats(
+        surrogate(x if hasattr(surrogate, "inputs") else as_floats(x, "x")),
+        "The surrogate's result",
+    )
     y = as_results(y, len(predicted))
     if y.size != predicted.size:
         raise ValueError(f"y has shape {y.shape}, but the surrogate gives {predicted.shape}.")

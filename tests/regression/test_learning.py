@@ -15,10 +15,11 @@ def wavy(x):
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "lar"}, {"method": "lar", "design": "lhs"}])
-def test_learn_stops_at_the_first_batch_that_meets_the_target(options):
+def test_learn_stops_once_the_target_is_met(options):
     surrogate = pce.learn(TRUSS.model, TRUSS.inputs, target=5e-4, **options)
     runs, errors = surrogate.history.T
-    assert errors[-1] <= 5e-4 < errors[:-1].min()
+    assert errors[-1] <= 5e-4 < errors[:-2].min()
+    assert errors[-2] > 5e-4 or runs[-1] - runs[-2] <= 10  # a run for each two tails
     assert surrogate.n_runs == runs[-1] < 200
     fresh = TRUSS.inputs.sample(5000, "random", seed=1)
     assert pce.validate(surrogate, fresh, TRUSS.model(fresh)).error < 3 * 5e-4
@@ -48,9 +49,9 @@ def test_failed_runs_follow_the_policy():
 
     with pytest.raises(pce.FailedRunsError, match="of 20 runs failed"):
         pce.learn(fragile, SQUARE)
-    with pytest.warns(pce.PceWarning, match="of 20 runs failed"):
+    with pytest.warns(pce.PceWarning, match="runs failed"):
         surrogate = pce.learn(fragile, SQUARE, on_failure="drop")
-    assert surrogate.n_failed == 20 - surrogate.n_runs > 0
+    assert surrogate.n_failed == surrogate.history[-1, 0] - surrogate.n_runs > 0
     assert surrogate.std == pytest.approx(1 / 3)
 
 
@@ -81,3 +82,20 @@ def test_next_runs_go_where_there_are_none():
     chosen = most_informative(pce.Basis(SQUARE), x, wavy(x), SQUARE.sample(300, seed=1), 6)
     assert (chosen[:, 0] > 0).all()
     assert np.ptp(chosen[:, 1]) > 1
+
+
+def test_a_budget_too_small_for_least_squares_is_not_spent():
+    calls = []
+    with pytest.raises(ValueError, match="needs 29 runs or more, but max_runs is 25"):
+        pce.learn(calls.append, SQUARE, max_runs=25, method="ols", degree=6, q=1)
+    assert not calls
+
+
+def test_learn_draws_again_when_too_few_runs_survive():
+    def fragile(x):
+        return np.where(abs(x[:, 0]) > 0.06, np.nan, x[:, 1])
+
+    with pytest.warns(pce.PceWarning):
+        surrogate = pce.learn(fragile, SQUARE, method="lar", on_failure="drop", give_up_after=None)
+    assert surrogate.history[0, 0] > 20
+    assert surrogate.std == pytest.approx(3**-0.5)

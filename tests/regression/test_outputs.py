@@ -37,3 +37,17 @@ def test_a_few_outputs_are_fitted_as_each_would_be_alone():
     together, alone = pce.fit(INPUTS, X, y, "lar"), pce.fit(INPUTS, X, y[:, 2], "lar")
     assert_allclose(together(X)[:, 2], alone(X))
     assert together.error[2] == pytest.approx(alone.error)
+
+
+def test_a_column_of_round_off_leaves_the_others_alone():
+    y = decay(X)[:, ::5]
+    clean = pce.fit(INPUTS, X, y, "lar")
+    y[:, 0] = 1e-17 * np.random.default_rng(0).normal(size=len(X))
+    with pytest.warns(pce.PceWarning, match="next to nothing of y1:"):
+        assert_allclose(pce.fit(INPUTS, X, y, "lar").error[1:], clean.error[1:], rtol=0.01)
+
+
+def test_a_constant_output_can_be_used_alone(tmp_path):
+    constant = pce.fit(INPUTS, X, decay(X)[:, :2], "lar", outputs=np.array(["u", "v"])).output("u")
+    constant.save(tmp_path / "u.pce")
+    assert_allclose(pce.prediction_interval(pce.load(tmp_path / "u.pce"), X).high, 0)
