@@ -89,8 +89,10 @@ def with_second_opinion(solver: Solver, task: Task) -> Solution:
     if not may_be_wild(task.basis, solution):
         return solution
     other = (fit_many_runs if task.n > MANY_RUNS else posterior_fit)(task.without_limits())
-    unexplained = _squared_distance(solution, other) - other.error
-    return replace(solution, error=np.maximum(solution.error, unexplained))
+    # The two share the blame for their distance, unless the posterior is too sure for that.
+    distance = _squared_distance(solution, other)
+    blame = distance - np.minimum(other.error, distance / 2)
+    return replace(solution, error=np.maximum(solution.error, blame))
 
 
 def _squared_distance(first: Solution, second: Solution) -> Floats:
