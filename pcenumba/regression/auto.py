@@ -8,7 +8,7 @@ from _pcejit import in_threads
 from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.index_sets import merge_terms
 from pcenumba.regression import paths
-from pcenumba.regression.bayes import MANY_RUNS, fit_bayes, judged, posterior_fit, splits_of
+from pcenumba.regression.bayes import MANY_RUNS, blamed, fit_bayes, judged, posterior_fit, splits_of
 from pcenumba.regression.logarithm import Logarithm
 from pcenumba.regression.outputs import standardized
 from pcenumba.regression.sparse import by_loo, repeat_in_folds, search_path
@@ -34,7 +34,10 @@ def fit_auto(task: Task) -> Solution:
     if not sparse.error[0] <= _LAR_IN_REACH * solution.error[0]:
         return solution
     held_out = repeat_in_folds(task, paths.lar, candidates, splits_of(task))
-    return _blend(solution, replace(tamed_if_adaptive(task, sparse), held_out=held_out))
+    sparse = tamed_if_adaptive(task, sparse)
+    if task.basis.orthonormal:
+        sparse = blamed(sparse, solution)
+    return _blend(solution, replace(sparse, held_out=held_out))
 
 
 def better_variables(task: Task, marginal: Basis) -> Task:
@@ -85,7 +88,10 @@ def _blend(first: Solution, second: Solution) -> Solution:
         np.vstack([first.indices, second.indices]),
         np.vstack([(1 - share) * first.coefficients, share * second.coefficients]),
     )
-    # The folds overstate the blend's error as much as they do that of `first`.
-    gain = mean_square(held_out) / np.maximum(mean_square(first.held_out), 1e-300)
-    error = np.maximum(first.error * gain, np.fmin(first.error, second.error))
-    return Solution(indices, coefficients, error, first.loo_error * gain, held_out, first.prior)
+    # The two errors cancel in part, as far as their held-out residuals are uncorrelated.
+    sizes = mean_square(first.held_out), mean_square(second.held_out)
+    correlation = np.nanmean(first.held_out * second.held_out) / (np.sqrt(np.prod(sizes)) or 1.0)
+    a, b = (1 - share) * np.sqrt(first.error), share * np.sqrt(second.error)
+    error = a * a + b * b + 2 * max(correlation, 0) * a * b
+    loo_error = (1 - share) * first.loo_error + share * second.loo_error
+    return Solution(indices, coefficients, error, loo_error, held_out, first.prior)

@@ -19,7 +19,7 @@ MANY_RUNS = 4000
 
 _FOLDS, _ENOUGH_HELD_OUT = 6, 250
 _NEGLIGIBLE = 1e-3  # the share of the error that dropping the smallest terms may add
-_WEIGHT_OF_FOLDS = 0.6
+_WEIGHT_OF_FOLDS, _CALIBRATION = 0.6, 0.9  # fitted to the true errors on 29 models
 
 
 def fit_bayes(task: Task) -> Solution:
@@ -79,7 +79,7 @@ def judged(task: Task, solution: Solution) -> Solution:
     if task.basis.orthonormal:
         found += np.mean([_squared_distance(fold, solution) for fold in folds], axis=0)
     factor = found / np.maximum(np.mean([fold.error for fold in folds], axis=0), 1e-300)
-    error = solution.error * np.maximum(factor**_WEIGHT_OF_FOLDS, factor / 3)
+    error = solution.error * np.maximum(_CALIBRATION * factor**_WEIGHT_OF_FOLDS, factor / 3)
     return replace(solution, error=error, held_out=held_out)
 
 
@@ -88,8 +88,12 @@ def with_second_opinion(solver: Solver, task: Task) -> Solution:
     solution = solver(task)
     if not may_be_wild(task.basis, solution):
         return solution
-    other = (fit_many_runs if task.n > MANY_RUNS else posterior_fit)(task.without_limits())
-    # The two share the blame for their distance, unless the posterior is too sure for that.
+    referee = fit_many_runs if task.n > MANY_RUNS else posterior_fit
+    return blamed(solution, referee(task.without_limits()))
+
+
+def blamed(solution: Solution, other: Solution) -> Solution:
+    """`solution` with an error of half its distance to `other`, or more if that one is sure."""
     distance = _squared_distance(solution, other)
     blame = distance - np.minimum(other.error, distance / 2)
     return replace(solution, error=np.maximum(solution.error, blame))

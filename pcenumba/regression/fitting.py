@@ -22,10 +22,7 @@ from pcenumba.regression.dantzig import dantzig
 from pcenumba.regression.dense import covers_support, fit_least_squares, fit_ridge, interpolate
 from pcenumba.regression.ensembles import draw_ensemble
 from pcenumba.regression.gram_schmidt import fit_forward_selection, fit_gram_schmidt
-from pcenumba.regression.observations import (
-    as_results,
-    observe,
-)
+from pcenumba.regression.observations import as_results, observe
 from pcenumba.regression.outputs import Combined, fit_outputs, standardized
 from pcenumba.regression.sparse import fit_sparse
 from pcenumba.regression.task import Solver, Task
