@@ -13,9 +13,11 @@ from pcenumba.analysis.sampled import REPLICATES, SampledIndices, Subject, ratio
 from pcenumba.arrays import Floats, Model, Seed, as_count, check_size
 from pcenumba.display import Table
 from pcenumba.expansion.expansion import Expansion
+from pcenumba.polynomials.basis import Basis
 from pcenumba.polynomials.terms import Terms
 from pcenumba.probability.designs import unit_design
 from pcenumba.probability.inputs import Inputs
+from pcenumba.regression.fitting import fit
 
 MainEffect = Callable[[Floats], Floats]
 """From one input's values (n,) to its standardised main effect (n, Q), up to a constant."""
@@ -79,7 +81,7 @@ def ancova(
     x : (n, M) array
         A sample of your own, such as measurements. `inputs` then gives only the marginals.
     """
-    subject, generator = Subject(model, inputs), np.random.default_rng(seed)
+    subject, generator = Subject(_in_own_variables(model), inputs), np.random.default_rng(seed)
     inputs, surrogate = subject.inputs, subject.surrogate
     if (rows := inputs.data_rows() if x is None else inputs.check(x)) is None:
         sample = _shifted_nets(inputs, replicates(n, generator))
@@ -110,6 +112,15 @@ def ancova(
     in_threads(add_up, range(inputs.dimension))
     values, errors = subject.outputs.finish(*ratio(sums, np.add.reduceat(y**2, starts)))
     return AncovaIndices(inputs.names, subject.outputs.names, *values, *errors)
+
+
+def _in_own_variables(model: Model) -> Model:
+    """ANCOVA varies the inputs one by one, where a fit in decorrelated variables extrapolates."""
+    if not isinstance(model, Expansion) or model.sample is None:
+        return model
+    y = model.sample.y.reshape(-1, *model.coefficients.shape[1:])
+    basis = Basis(model.inputs, decorrelate=False)
+    return fit(basis, model.sample.x, y, outputs=model.outputs)
 
 
 def _check_main_effects(subject: Subject, decorrelated: bool) -> None:

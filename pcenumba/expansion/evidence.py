@@ -26,6 +26,14 @@ class Diagnostics:
 
 
 @dataclass(frozen=True, eq=False)
+class Sample:
+    """The runs `x` (n, M), `y` (n, Q) behind a fit, kept for a refit in other variables."""
+
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Ensemble:
     """K random changes to an expansion, each of which the runs would also have allowed.
 

@@ -13,7 +13,7 @@ from pcenumba.arrays import Floats, as_floats, check_size
 from pcenumba.display import Table, Tabular
 from pcenumba.errors import unknown, warn
 from pcenumba.expansion.conditioning import Condition
-from pcenumba.expansion.evidence import Diagnostics, Ensemble
+from pcenumba.expansion.evidence import Diagnostics, Ensemble, Sample
 from pcenumba.expansion.moments import of_largest_terms, sampled_shape
 from pcenumba.expansion.prediction import evaluate_in_chunks, predict
 from pcenumba.polynomials.basis import Basis
@@ -48,6 +48,8 @@ class Expansion(Tabular):
         Runs and largest error at each step of an adaptive study.
     n_failed
         Runs that failed and were left out.
+    sample
+        The runs of a regression in decorrelated variables, which `ancova` fits again.
     """
 
     basis: Basis
@@ -61,6 +63,7 @@ class Expansion(Tabular):
     n_failed: int = 0
     diagnostics: Diagnostics | None = None
     make_ensemble: Callable[[], Ensemble] | None = None
+    sample: Sample | None = None
 
     def __post_init__(self) -> None:
         indices, coefficients = _checked_terms(self.basis, self.indices, self.coefficients)
@@ -233,6 +236,7 @@ class Expansion(Tabular):
             outputs=(self.outputs[k],),
             diagnostics=known and Diagnostics(*(v[..., [k]] for v in vars(known).values())),
             make_ensemble=self.make_ensemble and partial(_ensemble_of_output, self, k),
+            sample=self.sample and Sample(self.sample.x, self.sample.y[:, [k]]),
         )
 
     def plausible(self, output: int | str = 0) -> "Expansion":
@@ -261,6 +265,7 @@ class Expansion(Tabular):
             coefficients=held.coefficients,
             error=np.where(np.equal(self.error, 0), 0.0, error),
             diagnostics=None,
+            sample=None,
             make_ensemble=self.make_ensemble and partial(_ensemble_given, self, condition),
         )
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pcenumba.arrays import MAX_NUMBERS
-from pcenumba.expansion.evidence import Diagnostics, Ensemble
+from pcenumba.expansion.evidence import Diagnostics, Ensemble, Sample
 from pcenumba.expansion.expansion import Expansion
 from pcenumba.files import replacing
 from pcenumba.polynomials.basis import Basis
@@ -34,10 +34,10 @@ def save(surrogate: Expansion, path: str | os.PathLike[str]) -> None:
     arrays = {name: getattr(surrogate, name) for name in _ARRAYS}
     degrees = surrogate.indices.max(axis=0)
     if (ensemble := surrogate.ensemble) is not None:
-        arrays |= {f"ensemble/{name}": value for name, value in vars(ensemble).items()}
         degrees = np.maximum(degrees, ensemble.indices.max(axis=0))
-    if (diagnostics := surrogate.diagnostics) is not None:
-        arrays |= {f"diagnostics/{name}": value for name, value in vars(diagnostics).items()}
+    for group in filter(None, (ensemble, surrogate.diagnostics, surrogate.sample)):
+        folder = type(group).__name__.lower()
+        arrays |= {f"{folder}/{name}": value for name, value in vars(group).items()}
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     header |= {name: getattr(surrogate, name) for name in _PLAIN}
     header["basis"] = surrogate.basis.record(degrees)
@@ -91,6 +91,7 @@ def _read(archive: zipfile.ZipFile) -> Expansion:
         **{name: _array(archive, name) for name in _ARRAYS},
         **{name: header[name] for name in _PLAIN},
         diagnostics=group(Diagnostics),
+        sample=group(Sample),
         make_ensemble=ensemble and partial(Ensemble, **vars(ensemble)),
     )
 

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from pcenumba.arrays import Seed, as_count
 from pcenumba.errors import abridged, unknown, warn
-from pcenumba.expansion.evidence import Diagnostics
+from pcenumba.expansion.evidence import Diagnostics, Sample
 from pcenumba.expansion.expansion import Expansion, as_names
 from pcenumba.polynomials.basis import Basis, Variables
 from pcenumba.probability.inputs import Inputs
@@ -131,6 +131,7 @@ def fit(
         outputs=as_names(outputs),
         diagnostics=_diagnostics(task, combined),
         make_ensemble=partial(draw_ensemble, task.basis, combined, runs.scatter),
+        sample=_sample_to_keep(task),
     )
     warn_if_poor(surrogate)
     return surrogate
@@ -172,6 +173,12 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+def _sample_to_keep(task: Task) -> Sample | None:
+    if task.basis.coupling is None:
+        return None
+    return Sample(task.basis.physical(task.points), task.y.copy())
 
 
 def _diagnostics(task: Task, combined: Combined) -> Diagnostics:

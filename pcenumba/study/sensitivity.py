@@ -1,7 +1,7 @@
 """The kinds of sensitivity index that a study can ask for, in one form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,8 @@ import pcenumba as pce
 from pcenumba.arrays import Floats, Integers
 from pcenumba.display import Table
 from pcenumba.errors import warn
+from pcenumba.expansion.evidence import Sample
 from pcenumba.expansion.expansion import Expansion
-from pcenumba.polynomials.basis import Basis
 
 CONFIDENCE = 0.95
 """The level of every interval in a study's results."""
@@ -149,7 +149,7 @@ def indices_by(
         if method.function == "sobol":
             options |= {"confidence": CONFIDENCE, "decorrelated": name != "sobol"}
         try:
-            subject = _in_own_variables(surrogate, data, seed) if name == "ancova" else surrogate
+            subject = _with_runs(surrogate, data) if name == "ancova" else surrogate
             result = getattr(pce, method.function)(subject, **options)
         except ValueError as cause:  # the runs are spent, so the other results must still appear
             warn(f"{method.title} are left out: {cause}")
@@ -158,10 +158,8 @@ def indices_by(
     return found
 
 
-def _in_own_variables(surrogate: Expansion, data: Data | None, seed: int) -> Expansion:
-    """ANCOVA varies the inputs one by one, where a fit in decorrelated variables extrapolates."""
+def _with_runs(surrogate: Expansion, data: Data | None) -> Expansion:
+    """A surrogate in decorrelated variables, with the runs that ANCOVA needs to fit again."""
     if data is None or surrogate.basis.coupling is None:
         return surrogate
-    basis = Basis(surrogate.inputs, decorrelate=False)
-    method = "auto" if surrogate.diagnostics is None else surrogate.method
-    return pce.fit(basis, *data, method, outputs=surrogate.outputs, seed=seed)
+    return replace(surrogate, sample=Sample(data[0], data[1].reshape(len(data[0]), -1)))

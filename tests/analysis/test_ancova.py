@@ -1,5 +1,7 @@
 """ANCOVA, against the closed form for the example of Novák and Novák (2019), and OpenTURNS."""
 
+from dataclasses import replace
+
 import numpy as np
 import openturns as ot
 import pytest
@@ -93,13 +95,20 @@ UNIFORMS = dict.fromkeys(NORMALS, pce.Uniform(low=-1, high=1))
 def test_main_effects_that_a_decorrelated_fit_cannot_support_are_refused_with_a_remedy(rho):
     inputs = correlated(rho, UNIFORMS)
     with pytest.raises(ValueError, match=r"extrapolates.*decorrelate=False"):
-        pce.ancova(fitted(pce.Basis(inputs), wavy, 200), n=1024)
+        pce.ancova(replace(fitted(pce.Basis(inputs), wavy, 200), sample=None), n=1024)
     found = pce.ancova(fitted(pce.Basis(inputs, decorrelate=False), wavy, 200), seed=0)
     # Without a warning the error is under 0.001 of the variance, or 3% of the std.
     assert_allclose(indices(found), indices(pce.ancova(wavy, inputs, seed=0)), atol=0.03)
 
 
-def test_a_decorrelated_fit_is_either_right_or_refused():
+def test_a_decorrelated_regression_is_refitted_from_the_runs_that_it_keeps(tmp_path):
+    inputs = correlated(0.7, UNIFORMS)
+    fitted(pce.Basis(inputs), wavy, 200).save(tmp_path / "wavy.pce")
+    found = pce.ancova(pce.load(tmp_path / "wavy.pce").output(0), seed=0)
+    assert_allclose(indices(found), indices(pce.ancova(wavy, inputs, seed=0)), atol=0.005)
+
+
+def test_a_decorrelated_fit_without_its_runs_is_either_right_or_refused():
     def smooth(x):
         return np.exp(x[:, 0] / 2) / (3 + x[:, 1])
 
@@ -109,8 +118,9 @@ def test_a_decorrelated_fit_is_either_right_or_refused():
             inputs = correlated(rho, dict.fromkeys(NORMALS, law))
             truth = indices(pce.ancova(smooth, inputs, n=2048, seed=0))
             for n in 20, 100:
+                surrogate = replace(fitted(pce.Basis(inputs), smooth, n), sample=None)
                 try:
-                    found = pce.ancova(fitted(pce.Basis(inputs), smooth, n), n=2048, seed=0)
+                    found = pce.ancova(surrogate, n=2048, seed=0)
                 except ValueError:
                     refused += 1
                 else:
