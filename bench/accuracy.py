@@ -175,8 +175,9 @@ def _learn(name: str, design: str, seed: int) -> tuple[float, float]:
 
 def active() -> None:
     """`learn` with chosen batches against the Sobol' sequence, at the same budget."""
-    # The others stay on the sequence, or are fitted to round-off either way.
-    names = ["Ishigami", "Truss", "Borehole", "Frame", "T-frame", "Piston", "Products"]
+    # The others end near or above an error of 0.01, where choosing starts, or at round-off.
+    names = ["Ishigami", "g-function", "Truss", "Borehole", "Frame", "Foundation", "Random beam"]
+    names += ["T-frame", "Piston", "Products", "Saturation"]
     errors, estimates = np.moveaxis(on_all_cores(_learn, names, ["sobol", "active"], SEEDS), -1, 0)
     logs = np.log(errors[:, 1] / errors[:, 0])
     honesty = np.median(estimates[:, 1] / errors[:, 1], axis=1)

@@ -4,10 +4,12 @@ import importlib.util
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import minimize
 
 from pcenumba.arrays import Floats, Seed, check_size
 from pcenumba.display import Table, Tabular
@@ -75,7 +77,17 @@ def kriging(
     kernel += kernels.WhiteKernel(1e-2, (1e-9, 1.0))
     runs = observe(basis, x, y, on_failure)
     check_size(len(runs.y) ** 2 * basis.dimension * 4, "Kriging's gradient", "Use pce.fit.")
-    return _fit("Kriging", lambda n: GaussianProcessRegressor(kernel), basis, runs, seed)
+    process = partial(GaussianProcessRegressor, kernel, optimizer=_from_two_starts)
+    return _fit("Kriging", lambda n: process(), basis, runs, seed)
+
+
+def _from_two_starts(objective: Any, start: Floats, bounds: Floats) -> tuple[Floats, float]:
+    """From long lengths alone, the search takes a wavy model for noise."""
+    short = start.copy()
+    short[1:-1] -= np.log(8)  # the logarithms of the lengths
+    results = [minimize(objective, each, jac=True, bounds=bounds) for each in (start, short)]
+    best = min(results, key=lambda result: result.fun)
+    return best.x, best.fun
 
 
 def support_vector_regression(

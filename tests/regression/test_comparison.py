@@ -33,3 +33,10 @@ def test_validation_by_hand():
     assert (result.error, result.largest) == pytest.approx((1 / y.var(ddof=1), 2))
     with pytest.raises(ValueError, match="rows 3"):
         pce.validate(lambda x: x[:, 0], x, [0, 1, 2, np.nan])
+
+
+def test_kriging_does_not_take_a_wavy_model_for_noise():
+    ishigami = pce.problems.ishigami()
+    x, fresh = ishigami.inputs.sample(60, seed=0), ishigami.inputs.sample(2000, "random", seed=1)
+    surrogate = pce.kriging(ishigami.inputs, x, ishigami.model(x))
+    assert pce.validate(surrogate, fresh, ishigami.model(fresh)).error < 0.4
