@@ -73,15 +73,15 @@ def forward_selection(page: Page) -> None:
         """With polynomials orthonormal on the runs, a fit's std is that of its values at the runs.
         So a fit that passes through them returns their std, whether or not it predicts well. With
         100 or 200 runs ours do both, and differ from the paper as the reference values do. With 20
-        runs ours are further from the true std than the paper's. For equation 12, most of that is
-        in the tables themselves, whose std is low. For the truss, whose 39 terms 20 runs cannot
-        determine, our cross-validation keeps only the few terms that predict, and so too little
-        variance. The fit's `error` is then large, and past 0.5 it warns.
+        runs of equation 12 ours is further from the true std than the paper's, because the std of
+        the tables themselves is low. With 20 runs of the truss, which cannot determine its 39
+        terms, ours agrees with the paper's. That fit predicts poorly, and lacks some variance.
         The paper's divergences between distributions are not repeated: the error on new rows is
         the stricter test. Its Ishigami results are only plotted.""",
         relative_gap(ours[[1, 3, 4]], plain[[1, 3, 4]]) < 1e-3,
         errors[[1, 3, 4]] < 1e-3,
         [ours[2] < plain[2], errors[2] > 0.1, plain[0] - ours[0] < 1.577 - plain[0]],
+        relative_gap(ours[2], CASES[2][3]) < 0.03,
     )
 
 
