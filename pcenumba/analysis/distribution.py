@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from pcenumba.analysis.reliability.criterion import Criterion, check_output
 from pcenumba.analysis.reliability.doubt import with_tail_error
@@ -21,6 +20,7 @@ from pcenumba.analysis.reliability.surrogate import (
 )
 from pcenumba.arrays import Floats, Model, Seed, as_confidence, as_count, as_floats, check_size
 from pcenumba.display import Table, Tabular
+from pcenumba.expansion.intervals import two_sided_score
 from pcenumba.probability.inputs import Inputs
 
 _PLAUSIBLE_SAMPLES = 10_000
@@ -117,7 +117,7 @@ class Distribution(Tabular):
 
     @property
     def _z(self) -> float:
-        return float(special.ndtri((1 + self.confidence) / 2))
+        return two_sided_score(self.confidence)
 
     def _with_tail_error(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         response = self._response

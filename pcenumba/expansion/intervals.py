@@ -50,7 +50,7 @@ class PredictionInterval(Tabular):
 
 def intervals(surrogate: Expansion, confidence: float = 0.9) -> MomentIntervals:
     """Intervals for the model's mean and standard deviation, given the runs of a regression."""
-    ensemble, score = _ensemble_of(surrogate), _normal_score(confidence)
+    ensemble, score = _ensemble_of(surrogate), two_sided_score(confidence)
     mean, std = np.atleast_1d(surrogate.mean), np.atleast_1d(surrogate.std)
     of_mean, of_variance, lost = np.zeros((3, surrogate.n_outputs))
     for k in np.flatnonzero(std):
@@ -72,7 +72,7 @@ def prediction_interval(
     surrogate: Expansion, x: ArrayLike, confidence: float = 0.9
 ) -> PredictionInterval:
     """Predictions at rows of inputs (n, M), with the range where a new run should fall."""
-    ensemble, score = _ensemble_of(surrogate), _normal_score(confidence)
+    ensemble, score = _ensemble_of(surrogate), two_sided_score(confidence)
     x = surrogate.inputs.as_rows(x)
     check_size(3 * len(x) * surrogate.n_outputs, "The intervals", "Pass fewer rows at a time.")
     prediction = surrogate(x)
@@ -90,7 +90,8 @@ def prediction_interval(
     )
 
 
-def _normal_score(confidence: float) -> float:
+def two_sided_score(confidence: float) -> float:
+    """Half the width of a central interval, in standard deviations of a normal law."""
     return float(special.ndtri((1 + as_confidence(confidence)) / 2))
 
 

@@ -94,7 +94,7 @@ def covers_support(task: Task) -> bool:
     exhausted = combinations == task.n <= _SEARCH_TERMS and all(
         type(law) is Discrete for law in laws
     )
-    return exhausted and task.degree is None and task.q is None and task.max_rank is None
+    return exhausted and not task.has_limits
 
 
 def interpolate(task: Task) -> Solution:

@@ -34,7 +34,7 @@ class Logarithm:
         """Whether the output keeps one sign, and varies enough for its logarithm to differ."""
         if not abs(task.origin) < 1e4 or not task.basis.orthonormal:
             return False
-        if task.degree is not None or task.q is not None or task.max_rank is not None:
+        if task.has_limits:
             return False  # the user's terms cannot be expected to hold an exponential
         offsets = task.y - task.origin
         return bool((offsets > _SMALLEST).all() or (offsets < -_SMALLEST).all())
@@ -66,8 +66,8 @@ class Logarithm:
         free_runs = replace(whole, points=points, y=y, shuffled=np.arange(len(y)), folds=None)
         expanded = fit_by_pursuit(free_runs, weights, max(_SHARE_OF_ERROR * error[0], 1e-14))
         held_out = self.residuals(solution.held_out)
-        lost = whole.y - expanded.predict(whole.basis, whole.points)
-        lost -= whole.y - self.undo(solution.predict(whole.basis, whole.points))
+        at_runs = whole.basis, whole.points
+        lost = self.undo(solution.predict(*at_runs)) - expanded.predict(*at_runs)
         return Solution(
             expanded.indices,
             expanded.coefficients,

@@ -54,6 +54,11 @@ class Task:
         shuffled = np.argsort(np.argsort(self.shuffled)[rows])
         return replace(self, points=self.points[rows], y=self.y[rows], shuffled=shuffled)
 
+    @property
+    def has_limits(self) -> bool:
+        """Whether the user has limited the terms."""
+        return (self.degree, self.q, self.max_rank) != (None, None, None)
+
     def without_limits(self) -> "Task":
         """The same runs with any terms allowed, as they are in the model itself."""
         return replace(self, degree=None, q=None, max_rank=None)

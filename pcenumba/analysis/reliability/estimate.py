@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pcenumba.arrays import Booleans, Floats
+from pcenumba.expansion.intervals import two_sided_score
 
 _LARGEST_BETA = 37.0
 
@@ -22,7 +23,7 @@ class Goal:
     @property
     def z(self) -> float:
         """The half-width of a normal interval, in standard deviations."""
-        return float(special.ndtri((1 + self.confidence) / 2))
+        return two_sided_score(self.confidence)
 
     def bound(self, n: float) -> float:
         """The largest probability of an event that `n` independent samples all missed."""
